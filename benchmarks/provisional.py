@@ -21,8 +21,8 @@ from detectors.durations import DAY, HOUR, MINUTE, Duration
 from detectors.verdicts import Floats, Indices, Rows, blank_rows
 from exporter.alerting.simulation import alerts
 from exporter.config.schema import Query
-from exporter.engine import provisional
-from exporter.engine.provisional import GUARDS, Guard
+from exporter.live import provisional
+from exporter.live.provisional import GUARDS, Guard
 
 FIRST_START, LAST_START, START_EVERY = 14 * DAY, 45 * DAY, 7 * HOUR + 20 * MINUTE
 WATCHED = 30 * MINUTE

@@ -12,7 +12,7 @@ from benchmarks.workload import END, first, loaded
 from detectors.durations import DAY, MINUTE
 from detectors.methods.auto import HISTORY
 from exporter.config.loading import Loader
-from exporter.engine.tracker import Tracker
+from exporter.scoring.tracker import Tracker
 from exporter.source import reply
 from exporter.source.ranges import PieceSize
 

@@ -58,7 +58,7 @@ class Detector(Traits, ABC):
         """Fill in `rows[start:stop]`, blank rows whose samples are finite and in order.
 
         A method with a lag overwrites `timestamp` and `value` with the sample it judges, or NaN.
-        The engine calls this directly, with the samples of many series in one array.
+        The sidecar calls this directly, with the samples of many series in one array.
         """
 
 

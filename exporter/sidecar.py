@@ -9,7 +9,7 @@ from exporter.clock import Clock
 from exporter.config.loading import Loader
 from exporter.config.schema import Config
 from exporter.config.values import Shard
-from exporter.engine.fleet import Fleet
+from exporter.live.fleet import Fleet
 from exporter.logs import log
 from exporter.serving.routes import Routes
 from exporter.serving.server import Server

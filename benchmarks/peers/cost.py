@@ -1,6 +1,6 @@
 """What 10,000 series cost under `peers` and under `auto`: python -m benchmarks.peers.cost
 
-Each detector runs in the engine's tracker, on synthetic series, with no Prometheus.
+Each detector runs in the sidecar's tracker, on synthetic series, with no Prometheus.
 """
 
 import time
@@ -13,7 +13,7 @@ from benchmarks.measuring import print_table
 from detectors.durations import MINUTE
 from detectors.parameters import Auto, Parameters, Peers
 from exporter.config.schema import Query
-from exporter.engine.tracker import Tracker
+from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 
 SERIES, GROUP_SIZE = 10_000, 10

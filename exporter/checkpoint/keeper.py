@@ -7,10 +7,10 @@ from weakref import WeakKeyDictionary
 
 from exporter.checkpoint import reading, writing
 from exporter.checkpoint.directory import Directory, InUseError
-from exporter.engine.fleet import Fleet
-from exporter.engine.job import Job
-from exporter.engine.learner import Learner
-from exporter.engine.poller import Poller
+from exporter.live.fleet import Fleet
+from exporter.live.job import Job
+from exporter.live.learner import Learner
+from exporter.live.poller import Poller
 from exporter.logs import log
 
 LOOK_EVERY = 1.0

@@ -12,12 +12,12 @@ import msgspec
 from msgspec import Struct
 
 from detectors.verdicts import REASONS
-from exporter.engine.episodes import Episode
-from exporter.engine.groups import shard_labels
-from exporter.engine.job import Job
-from exporter.engine.labels import Series
-from exporter.engine.runner import DetectorRunner
-from exporter.engine.tracker import Tracker
+from exporter.live.job import Job
+from exporter.scoring.episodes import Episode
+from exporter.scoring.groups import shard_labels
+from exporter.scoring.labels import Series
+from exporter.scoring.runner import DetectorRunner
+from exporter.scoring.tracker import Tracker
 
 FORMAT = 1
 HASH_ROUNDS = 20_000
@@ -58,7 +58,7 @@ class Model(Struct):
     state_bytes: int
     """For each series. 0 for a detector that has to be replayed."""
     row_shapes: dict[str, list[int]]
-    """Of the engine's own arrays for this detector."""
+    """Of the runner's own arrays for this detector."""
 
     @classmethod
     def of(cls, runner: DetectorRunner, job: Job) -> "Model":

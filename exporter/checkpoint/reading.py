@@ -14,14 +14,14 @@ from detectors.verdicts import REASONS, Indices
 from exporter.checkpoint import archive
 from exporter.checkpoint.archive import Array
 from exporter.checkpoint.manifest import FORMAT, Manifest, Model, Origin, Version, presence_format
-from exporter.engine.job import Job
-from exporter.engine.ledger import Ledger
-from exporter.engine.poller import MOST_STEPS_AHEAD
-from exporter.engine.roster import Refusal
-from exporter.engine.runner import DetectorRunner
-from exporter.engine.status import Status
-from exporter.engine.tracker import Tracker
+from exporter.live.job import Job
+from exporter.live.ledger import Ledger
+from exporter.live.poller import MOST_STEPS_AHEAD
+from exporter.live.status import Status
 from exporter.logs import log, stamp
+from exporter.scoring.roster import Refusal
+from exporter.scoring.runner import DetectorRunner
+from exporter.scoring.tracker import Tracker
 from exporter.source.errors import Kind
 from exporter.source.ranges import tick_at
 
@@ -42,7 +42,7 @@ def find(path: Path, job: Job, now: float) -> "Checkpoint | None":
 
 
 class Checkpoint:
-    """See the protocol of this name in engine/learner.py."""
+    """See the protocol of this name in live/learner.py."""
 
     def __init__(self, path: Path, job: Job, now: float) -> None:
         self._path = path

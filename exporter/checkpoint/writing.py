@@ -19,12 +19,12 @@ from exporter.checkpoint.manifest import (
     SavedEpisode,
     presence_format,
 )
-from exporter.engine.job import Job
-from exporter.engine.learner import Learner
-from exporter.engine.ledger import Ledger
-from exporter.engine.runner import DetectorRunner
-from exporter.engine.status import Status
-from exporter.engine.tracker import Tracker
+from exporter.live.job import Job
+from exporter.live.learner import Learner
+from exporter.live.ledger import Ledger
+from exporter.live.status import Status
+from exporter.scoring.runner import DetectorRunner
+from exporter.scoring.tracker import Tracker
 from exporter.source.ranges import time_of
 
 

@@ -80,9 +80,10 @@ def _try_all(config: Config) -> bool:
 
 def _try(client: "Client", config: Config, query: Query) -> set[str]:
     """Say what a query will export, and return the names of its series' labels."""
-    from exporter.engine import counters, outlook
-    from exporter.engine.status import DROPS, KEEPS_EMPTY
-    from exporter.engine.tracker import Tracker
+    from exporter.live import outlook
+    from exporter.live.status import DROPS, KEEPS_EMPTY
+    from exporter.scoring import counters
+    from exporter.scoring.tracker import Tracker
     from exporter.source import ranges
 
     due = ranges.tick_at(time.time() - query.delay, query.step)

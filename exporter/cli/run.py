@@ -116,7 +116,7 @@ def demo(no_tui: bool, listen: str | None, log_level: str, log_format: str) -> N
 
 def _open(config: Config, shard: Shard | None = None) -> "Sidecar":
     from exporter.checkpoint.directory import InUseError
-    from exporter.engine import compiling
+    from exporter.live import compiling
     from exporter.sidecar import Sidecar
 
     compiling.watch()

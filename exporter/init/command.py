@@ -19,14 +19,14 @@ from exporter.config import document
 from exporter.config.loading import Loader
 from exporter.config.schema import Config, Prometheus
 from exporter.config.values import Address
-from exporter.engine import outlook
-from exporter.engine.tracker import Tracker
 from exporter.init import config_text, selection
 from exporter.init.candidates import Section
 from exporter.init.dashboards import panels, reading
 from exporter.init.probe import Probe
 from exporter.init.trial import Accepted
+from exporter.live import outlook
 from exporter.logs import printable
+from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
 
 FILE_NAMES = ("config.toml", "scrape.yml", "rules.yml", "dashboard.json")

@@ -7,9 +7,9 @@ from typing import Literal
 from msgspec import Struct
 
 from exporter.config.promql import quote
-from exporter.engine.labels import POD_LABELS
 from exporter.init.candidates import Candidate, Skipped
 from exporter.init.probe import Probe
+from exporter.scoring.labels import POD_LABELS
 
 SERVICE_LABELS = (
     *("cluster", "namespace", "kubernetes_namespace", "job", "exported_job", "service"),

@@ -10,10 +10,10 @@ from msgspec import structs
 from detectors.groups import FEWEST_MEMBERS
 from exporter.config.promql import STRING_OR_COMMENT
 from exporter.config.schema import FAMILIES
-from exporter.engine import counters
-from exporter.engine.labels import POD_LABELS
 from exporter.init.candidates import Candidate, Skipped, with_suffix
 from exporter.init.probe import Labels, Probe, labels_of, reason_to_skip
+from exporter.scoring import counters
+from exporter.scoring.labels import POD_LABELS
 from exporter.source.errors import SourceError
 from exporter.source.reply import Batch
 

@@ -5,8 +5,8 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
-from exporter.engine.labels import selector
-from exporter.engine.snapshot import Snapshot
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.labels import selector
 
 HEADER = (
     b"# HELP anomaly_episode_info 1 while an episode is open, with its reason.\n"

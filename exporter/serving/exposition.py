@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exporter.config.schema import FAMILIES, Family
-from exporter.engine.snapshot import RunnerSnapshot, Snapshot
+from exporter.live.snapshot import RunnerSnapshot, Snapshot
 from exporter.serving import episode_info, missing
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"

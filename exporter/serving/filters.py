@@ -7,7 +7,7 @@ from functools import cache
 import re2
 
 from exporter.config.schema import Query
-from exporter.engine.labels import Series
+from exporter.scoring.labels import Series
 
 MAX_LENGTH = 1000
 MAX_TERMS = 32

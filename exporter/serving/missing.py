@@ -1,7 +1,7 @@
 """anomaly_missing, which names each series that should be there and is not."""
 
-from exporter.engine.labels import selector
-from exporter.engine.snapshot import Snapshot
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.labels import selector
 
 HEADER = (
     b"# HELP anomaly_missing 1 while a series that should be there is not.\n"

@@ -14,8 +14,8 @@ from prometheus_client import generate_latest
 
 from exporter import api
 from exporter.alerting import runbook
-from exporter.engine.fleet import Fleet
-from exporter.engine.poller import Poller
+from exporter.live.fleet import Fleet
+from exporter.live.poller import Poller
 from exporter.serving import exposition, parameters, telemetry, views
 from exporter.serving.history.loader import Loader
 from exporter.serving.server import Response

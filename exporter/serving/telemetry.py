@@ -9,8 +9,8 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from exporter.engine.fleet import Fleet
-from exporter.engine.roster import Refusal
+from exporter.live.fleet import Fleet
+from exporter.scoring.roster import Refusal
 from exporter.source.errors import Kind
 
 VERSION = version("anomaly-exporter")

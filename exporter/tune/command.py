@@ -16,9 +16,9 @@ from exporter.backtest.inputs import prometheus
 from exporter.backtest.outputs.tables import report_console
 from exporter.backtest.progress import Progress
 from exporter.backtest.replay.plans import Plan
-from exporter.engine.status import DROPS
-from exporter.engine.tracker import Tracker
+from exporter.live.status import DROPS
 from exporter.logs import printable
+from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at, time_of

@@ -17,8 +17,8 @@ from detectors.durations import MINUTE
 from detectors.verdicts import Floats, Indices, Rows
 from exporter.alerting.timing import Severity, Span
 from exporter.config.schema import Query
-from exporter.engine.labels import Series
-from exporter.engine.tracker import Outcome, Tracker
+from exporter.scoring.labels import Series
+from exporter.scoring.tracker import Outcome, Tracker
 from exporter.source.reply import Batch
 from exporter.tune.timeline import Timeline
 

@@ -9,9 +9,9 @@ from detectors.verdicts import Floats, Indices, Rows
 from exporter.alerting.simulation import widespread_in
 from exporter.alerting.timing import Alert, Span
 from exporter.config.schema import Query
-from exporter.engine import policy
-from exporter.engine.labels import Series
-from exporter.engine.tracker import Outcome, Tracker
+from exporter.scoring import policy
+from exporter.scoring.labels import Series
+from exporter.scoring.tracker import Outcome, Tracker
 from exporter.tune.timeline import Timeline
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from exporter.alerting.timing import Span
 from exporter.backtest.inputs.prometheus import Piece
-from exporter.engine.tracker import Tracker
+from exporter.scoring.tracker import Tracker
 from exporter.tune.faults import Drills, Results
 from exporter.tune.history import History
 

@@ -9,7 +9,7 @@ from detectors.verdicts import Floats, Indices, Row, Rows
 from exporter.alerting.simulation import Conditions, merge
 from exporter.alerting.timing import Alert
 from exporter.config.schema import Query
-from exporter.engine import policy
+from exporter.scoring import policy
 
 
 class Timeline:

@@ -10,7 +10,7 @@ import pytest
 import requests
 
 from exporter.alerting import runbook
-from exporter.engine.labels import selector
+from exporter.scoring.labels import selector
 from exporter.serving.episode_info import _make_way
 from tests.deploy import grafana
 from tests.deploy.shipped import RULES, eventually, load, replicas_job

@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from exporter.engine.labels import selector
+from exporter.scoring.labels import selector
 from scripts import render_rules
 from tests.deploy.shipped import RULES, load, promtool
 

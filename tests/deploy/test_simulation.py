@@ -9,9 +9,9 @@ import pytest
 from detectors.methods.mdws import MdwsDetector
 from exporter.alerting.simulation import Conditions, widespread
 from exporter.config.loading import Loader
-from exporter.engine.labels import selector
-from exporter.engine.snapshot import Snapshot
-from exporter.engine.tracker import Tracker
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.labels import selector
+from exporter.scoring.tracker import Tracker
 from exporter.serving import exposition
 from exporter.source.reply import Batch
 from tests.deploy.shipped import RULES, load, promtool

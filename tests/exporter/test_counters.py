@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from exporter.engine.counters import looks_like_counter
+from exporter.scoring.counters import looks_like_counter
 from exporter.source.reply import Batch
 
 FLAT, RISING, WANDERING = [7] * 6, [1, 2, 3, 5, 8, 13], [5, 6, 7, 8, 9, 7]

@@ -9,7 +9,7 @@ import pytest
 from exporter.cli import cli
 from exporter.config.loading import Loader
 from exporter.config.schema import Prometheus, Query, Server, State
-from exporter.engine.roster import Refusal
+from exporter.scoring.roster import Refusal
 from exporter.source.errors import Kind
 from tests.support.rig import NOW, running, tables
 from tests.support.scripted import noisy

@@ -11,8 +11,8 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from exporter.config.loading import Loader
 from exporter.config.schema import FAMILIES
-from exporter.engine.snapshot import Snapshot
-from exporter.engine.tracker import Tracker
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.tracker import Tracker
 from exporter.serving import exposition
 from exporter.source.reply import Batch
 from tests.support.rig import NOW, running, tables

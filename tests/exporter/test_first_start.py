@@ -8,8 +8,8 @@ import pytest
 from numba.core import event
 
 from exporter.config.loading import Loader
-from exporter.engine import compiling, outlook
-from exporter.engine.tracker import Tracker
+from exporter.live import compiling, outlook
+from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
 from tests.support.rig import NOW, running, said, tables
 from tests.support.scripted import between, noisy

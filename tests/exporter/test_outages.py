@@ -7,7 +7,7 @@ from email.utils import formatdate
 
 import pytest
 
-from exporter.engine.backlog import FIRST_BACKOFF, LONGEST_BACKOFF, LONGEST_RETRY_AFTER
+from exporter.source.backlog import FIRST_BACKOFF, LONGEST_BACKOFF, LONGEST_RETRY_AFTER
 from tests.support.rig import NOW, ManualClock, running, said, tables, until
 from tests.support.scripted import Scripted, noisy
 from tests.support.servers import free_port

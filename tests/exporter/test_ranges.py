@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 
 from detectors.durations import Duration
 from exporter.config.schema import Query
-from exporter.engine.backlog import Backlog
-from exporter.engine.walk import walk
+from exporter.source.backlog import Backlog
 from exporter.source.dialect import Dialect
 from exporter.source.errors import SourceError
 from exporter.source.ranges import MOST_SAMPLES, tick_at, time_of
+from exporter.source.walk import walk
 
 STEPS = st.integers(1, 86_400_000).map(lambda ms: Duration(ms / 1000))
 FIRSTS, LENGTHS = st.integers(0, 20_000), st.integers(0, 30_000)

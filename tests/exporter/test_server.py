@@ -10,8 +10,8 @@ import requests
 import trustme
 
 from exporter.config.loading import Loader
-from exporter.engine.runner import DetectorRunner
-from exporter.engine.tracker import Tracker
+from exporter.scoring.runner import DetectorRunner
+from exporter.scoring.tracker import Tracker
 from exporter.serving import server
 from tests.support.rig import NOW, Scrape, running, said, tables, until
 from tests.support.scripted import noisy

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 import pytest
 
 from exporter.config.loading import Loader
-from exporter.engine import cover, poller
+from exporter.live import cover, poller
 from tests.exporter.checkpoint.support import checkpoint_in, rewrite
 from tests.support.rig import NOW, ManualClock, running, said, tables, until
 from tests.support.scripted import noisy

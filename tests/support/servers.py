@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 import requests
 
-from exporter.engine.labels import selector
+from exporter.scoring.labels import selector
 from tests.support.rig import until
 
 COMMAND = str(Path(sys.executable).with_name("anomaly-exporter"))

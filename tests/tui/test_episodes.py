@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from exporter.engine import tracker
+from exporter.scoring import tracker
 from tests.support.scripted import noisy
 from tests.tui import scene
 from tests.tui.driving import in_event_loop, using

@@ -2,7 +2,7 @@
 
 import threading
 
-from exporter.engine import compiling
+from exporter.live import compiling
 from tests.support.rig import NOW, running, tables, until
 from tests.support.scripted import between, noisy
 from tests.support.servers import free_port

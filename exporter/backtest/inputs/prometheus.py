@@ -8,11 +8,11 @@ from detectors.base import find_usable
 from detectors.verdicts import Floats
 from exporter.backtest.diagnostics import InputError
 from exporter.config.schema import Query
-from exporter.engine.labels import Series
-from exporter.engine.roster import Roster
-from exporter.engine.walk import PassedOver, walk
+from exporter.scoring.labels import Series
+from exporter.scoring.roster import Roster
 from exporter.source.client import Client
 from exporter.source.reply import Batch
+from exporter.source.walk import PassedOver, walk
 
 TRIES = 7
 MAX_GATHERED = 20_000_000

@@ -10,7 +10,7 @@ import numpy as np
 
 from detectors.verdicts import Floats
 from exporter.backtest.replay.incidents import Flags
-from exporter.engine.labels import selector
+from exporter.scoring.labels import selector
 
 _PAIR = re.compile(r'(\w+)=("(?:[^"\\]|\\.)*")')
 _SELECTOR = re.compile(rf"([\w:.]*)\{{((?:{_PAIR.pattern},? ?)*)\}}")

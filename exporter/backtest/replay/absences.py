@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from exporter.alerting.timing import MISSING, Alert
-from exporter.engine.episodes import Episode
+from exporter.scoring.episodes import Episode
 
 
 @dataclass(frozen=True)

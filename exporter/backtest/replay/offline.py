@@ -4,10 +4,10 @@ from collections.abc import Callable, Sequence
 
 from detectors.registry import judge_offline
 from detectors.verdicts import Rows
-from exporter.engine import policy
-from exporter.engine.admission import Admitted
-from exporter.engine.labels import Series
-from exporter.engine.runner import DetectorRunner
+from exporter.scoring import policy
+from exporter.scoring.admission import Admitted
+from exporter.scoring.labels import Series
+from exporter.scoring.runner import DetectorRunner
 
 
 class OfflineRunner(DetectorRunner):

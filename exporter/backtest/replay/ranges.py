@@ -12,12 +12,12 @@ from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.replayer import Replay
 from exporter.backtest.replay.traces import Trace
-from exporter.engine import counters
-from exporter.engine.episodes import Episode
-from exporter.engine.labels import Series
-from exporter.engine.status import DROPS
-from exporter.engine.tracker import Outcome, Tracker
+from exporter.live.status import DROPS
 from exporter.logs import printable, stamp
+from exporter.scoring import counters
+from exporter.scoring.episodes import Episode
+from exporter.scoring.labels import Series
+from exporter.scoring.tracker import Outcome, Tracker
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at, time_of

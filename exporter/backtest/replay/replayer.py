@@ -16,10 +16,10 @@ from exporter.backtest.replay.offline import OfflineRunner
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.side_by_side import comparable, labels_of, replay_together
 from exporter.backtest.replay.traces import Sink, Trace
-from exporter.engine.labels import exported_name
-from exporter.engine.status import DROPS
-from exporter.engine.tracker import Tracker
+from exporter.live.status import DROPS
 from exporter.logs import printable
+from exporter.scoring.labels import exported_name
+from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 
 PIECE = 5000

@@ -15,10 +15,10 @@ from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.traces import Sink, Trace
-from exporter.engine.episodes import Episode
-from exporter.engine.labels import identify
-from exporter.engine.status import DROPS
-from exporter.engine.tracker import Tracker
+from exporter.live.status import DROPS
+from exporter.scoring.episodes import Episode
+from exporter.scoring.labels import identify
+from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 
 SAMPLES_AT_ONCE = 200_000

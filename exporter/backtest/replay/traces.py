@@ -13,7 +13,7 @@ from exporter.alerting.timing import Alert
 from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.replay.incidents import Flags, spans
 from exporter.config.schema import Query
-from exporter.engine.episodes import Episode
+from exporter.scoring.episodes import Episode
 
 
 @dataclass(eq=False)

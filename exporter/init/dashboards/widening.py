@@ -13,8 +13,8 @@ import promql_parser as ast
 
 from detectors.durations import Duration
 from exporter.config import promql
-from exporter.engine.labels import POD_LABELS
 from exporter.init.dashboards.variables import Choice, UnusableError
+from exporter.scoring.labels import POD_LABELS
 
 _RANKINGS = ("topk", "bottomk")
 _SET_OPERATORS = ("and", "or", "unless")

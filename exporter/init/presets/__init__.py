@@ -7,11 +7,11 @@ import msgspec
 import tomli
 from msgspec import Struct
 
-from exporter.engine.labels import POD_LABELS
 from exporter.init import services
 from exporter.init.candidates import Candidate, Skipped
 from exporter.init.probe import Probe
 from exporter.init.services import Service
+from exporter.scoring.labels import POD_LABELS
 
 
 class Preset(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):

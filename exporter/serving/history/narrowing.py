@@ -15,7 +15,7 @@ from typing import NamedTuple
 import promql_parser as promql
 
 from exporter.config.promql import STRING, is_plain_name, label_name, parse
-from exporter.engine.labels import selector
+from exporter.scoring.labels import selector
 
 MOST_OPERATORS = 50
 """A longer expression is only filtered, since parsing it would hold up the API."""

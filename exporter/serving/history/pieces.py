@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from exporter.config.schema import Query
-from exporter.engine.poller import Poller
-from exporter.engine.walk import walk
+from exporter.live.poller import Poller
 from exporter.serving.history.loader import RefusedError
 from exporter.source.client import Client
 from exporter.source.reply import Batch
+from exporter.source.walk import walk
 
 MAX_SAMPLES = 2_000_000
 """That Prometheus is made to evaluate for one result: series times steps."""

@@ -10,12 +10,12 @@ from detectors.durations import DAY
 from detectors.records import Records
 from detectors.verdicts import Floats, Row, Rows
 from exporter import api
-from exporter.engine import recent
-from exporter.engine.admission import Run
-from exporter.engine.groups import shard_labels
-from exporter.engine.labels import Series, exported_name, identify
-from exporter.engine.poller import Poller
-from exporter.engine.tracker import Outcome, Tracker
+from exporter.live.poller import Poller
+from exporter.scoring import recent
+from exporter.scoring.admission import Run
+from exporter.scoring.groups import shard_labels
+from exporter.scoring.labels import Series, exported_name, identify
+from exporter.scoring.tracker import Outcome, Tracker
 from exporter.serving.history.loader import Loader, RefusedError, Work
 from exporter.serving.history.narrowing import narrow
 from exporter.serving.history.pieces import MAX_SAMPLES, pieces

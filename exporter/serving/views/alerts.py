@@ -7,7 +7,7 @@ from exporter import api
 from exporter.alerting.simulation import Conditions, merge
 from exporter.alerting.timing import MISSING
 from exporter.config.schema import Query
-from exporter.engine.snapshot import Snapshot
+from exporter.live.snapshot import Snapshot
 from exporter.serving.views import reading
 
 _GRAVITY = get_args(api.AlertState).index

@@ -6,7 +6,7 @@ import numpy as np
 
 from detectors.verdicts import Floats, Indices
 from exporter.api import Timeline
-from exporter.engine.snapshot import Snapshot
+from exporter.live.snapshot import Snapshot
 
 SAMPLES_AT_ONCE = 100_000
 """Read under one hold of the tracker's lock, so that a poll never waits long for it."""

@@ -10,12 +10,12 @@ from msgspec.structs import replace
 from detectors.verdicts import FIELDS, Row, Rows
 from exporter import api
 from exporter.config.schema import Query
-from exporter.engine import episodes
-from exporter.engine.fleet import Fleet
-from exporter.engine.labels import Series, selector
-from exporter.engine.poller import Poller
-from exporter.engine.runner import DetectorRunner
-from exporter.engine.snapshot import Snapshot
+from exporter.live.fleet import Fleet
+from exporter.live.poller import Poller
+from exporter.live.snapshot import Snapshot
+from exporter.scoring import episodes
+from exporter.scoring.labels import Series, selector
+from exporter.scoring.runner import DetectorRunner
 from exporter.serving.history.loader import Loader
 from exporter.serving.history.replay import Replay, Replayer
 from exporter.serving.views import alerts, reading, thinning

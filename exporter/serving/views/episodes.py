@@ -4,9 +4,9 @@ from collections import Counter
 from collections.abc import Collection
 
 from exporter import api
-from exporter.engine.episodes import Episode
-from exporter.engine.fleet import Fleet
-from exporter.engine.snapshot import Snapshot
+from exporter.live.fleet import Fleet
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.episodes import Episode
 from exporter.serving.views.labels import telling_labels
 
 Entry = tuple[Episode, Snapshot]

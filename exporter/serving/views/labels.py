@@ -2,8 +2,8 @@
 
 from weakref import WeakKeyDictionary
 
-from exporter.engine.labels import Series
-from exporter.engine.snapshot import Snapshot
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.labels import Series
 
 _shared: WeakKeyDictionary[Snapshot, set[tuple[str, str]]] = WeakKeyDictionary()
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from detectors.verdicts import Floats
 from exporter import api
-from exporter.engine.fleet import Fleet
-from exporter.engine.groups import shard_labels
-from exporter.engine.labels import Series
-from exporter.engine.poller import Poller
-from exporter.engine.roster import Roster
-from exporter.engine.snapshot import Snapshot
+from exporter.live.fleet import Fleet
+from exporter.live.poller import Poller
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.groups import shard_labels
+from exporter.scoring.labels import Series
+from exporter.scoring.roster import Roster
 from exporter.serving.history.loader import Loader, RefusedError, Work
 from exporter.serving.history.pieces import MAX_SAMPLES, pieces
 from exporter.serving.views import aligning, movement, reading

@@ -8,9 +8,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from exporter import api
-from exporter.engine.fleet import Fleet
-from exporter.engine.roster import Roster
-from exporter.engine.snapshot import Snapshot
+from exporter.live.fleet import Fleet
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.roster import Roster
 from exporter.serving.views import aligning, ranking, reading
 
 MAX_AFFECTED = 200

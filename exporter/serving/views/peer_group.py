@@ -4,8 +4,8 @@ import numpy as np
 
 from detectors.verdicts import Indices
 from exporter import api
-from exporter.engine.groups import GroupRunner
-from exporter.engine.snapshot import Snapshot
+from exporter.live.snapshot import Snapshot
+from exporter.scoring.groups import GroupRunner
 from exporter.serving.views import reading
 from exporter.serving.views.labels import telling_labels
 

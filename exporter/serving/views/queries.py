@@ -3,11 +3,11 @@
 import math
 
 from exporter import api
-from exporter.engine import compiling
-from exporter.engine.fleet import Fleet
-from exporter.engine.poller import Poller
-from exporter.engine.roster import Refusal
-from exporter.engine.status import DROPS
+from exporter.live import compiling
+from exporter.live.fleet import Fleet
+from exporter.live.poller import Poller
+from exporter.live.status import DROPS
+from exporter.scoring.roster import Refusal
 from exporter.serving.telemetry import VERSION
 from exporter.serving.views.labels import shared_labels
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from detectors.verdicts import Floats, Indices
 from exporter import api
-from exporter.engine.fleet import Fleet
-from exporter.engine.snapshot import ANOMALOUS, FREE, OK, STALE, STATES, WARMING, Snapshot
+from exporter.live.fleet import Fleet
+from exporter.live.snapshot import ANOMALOUS, FREE, OK, STALE, STATES, WARMING, Snapshot
 from exporter.serving import filters
 from exporter.serving.views import alerts, reading
 from exporter.serving.views.labels import telling_labels

@@ -5,8 +5,8 @@ import math
 from detectors.groups import TOO_FEW
 from detectors.verdicts import FIELDS, REASONS, Floats, Indices, Reason, Rows
 from exporter import api
-from exporter.engine.labels import Series
-from exporter.engine.snapshot import STATES, Snapshot
+from exporter.live.snapshot import STATES, Snapshot
+from exporter.scoring.labels import Series
 
 
 def slot_of(snapshot: Snapshot, series_id: str) -> int | None:

@@ -11,7 +11,7 @@ from detectors.verdicts import Verdicts, blank_rows
 from exporter.alerting import simulation
 from exporter.config.schema import Query
 from exporter.config.values import Deviation
-from exporter.engine import policy
+from exporter.scoring import policy
 
 MONDAY = 1_709_510_400
 LEARNED = 15 * DAY

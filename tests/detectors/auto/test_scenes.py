@@ -12,7 +12,7 @@ from detectors.durations import DAY, HOUR, WEEK
 from detectors.methods.auto import zones
 from detectors.verdicts import Verdicts, blank_rows
 from exporter.config.schema import Defaults
-from exporter.engine import policy
+from exporter.scoring import policy
 
 MONDAY = 1_709_510_400
 """4 March 2024, UTC."""

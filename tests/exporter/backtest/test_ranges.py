@@ -10,8 +10,7 @@ import pytest
 import detectors
 from exporter.backtest import command
 from exporter.backtest.inputs import prometheus
-from exporter.engine import walk
-from exporter.source import ranges
+from exporter.source import ranges, walk
 from tests.support.rig import NOW
 from tests.support.scripted import between, noisy
 

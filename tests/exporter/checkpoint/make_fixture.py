@@ -11,7 +11,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from exporter.checkpoint.manifest import FORMAT
-from exporter.engine.job import Job
+from exporter.live.job import Job
 from tests.exporter.checkpoint.support import add_series, checkpoint_in, run_until_the_stop
 from tests.support.scripted import Scripted
 

@@ -9,7 +9,7 @@ import pytest
 from exporter.checkpoint import archive, keeper
 from exporter.checkpoint.directory import Directory
 from exporter.config.loading import Loader
-from exporter.engine import pause
+from exporter.live import pause
 from tests.exporter.checkpoint.support import add_series, checkpoint_in, config
 from tests.support.rig import NOW, running, said, until
 

@@ -8,8 +8,8 @@ import pytest
 from detectors.parameters import Mdws
 from exporter.config.schema import Query
 from exporter.config.values import Shard
-from exporter.engine.missing.workloads import workload_of
-from exporter.engine.tracker import Tracker
+from exporter.scoring.missing.workloads import workload_of
+from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 
 START = 1_700_006_400

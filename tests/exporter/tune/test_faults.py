@@ -3,7 +3,7 @@ import pytest
 
 from detectors.parameters import METHODS
 from exporter.config.loading import Loader
-from exporter.engine.tracker import Tracker
+from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 from exporter.tune.faults import copy_of
 

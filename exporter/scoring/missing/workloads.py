@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from exporter.engine.labels import POD_LABELS, hash_of
+from exporter.scoring.labels import POD_LABELS, hash_of
 
 REPLICA_LABELS = frozenset(
     {

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 
 from exporter.config.schema import Query
-from exporter.engine.backlog import Backlog, backoff
+from exporter.source.backlog import Backlog, backoff
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
 from exporter.source.ranges import time_of

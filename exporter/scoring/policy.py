@@ -5,7 +5,7 @@ import numpy as np
 from detectors.kernels import align_band_with_flag, compiled, quantile, slide
 from detectors.verdicts import Floats, Indices, Rows
 from exporter.config.schema import Defaults
-from exporter.engine.admission import Runs
+from exporter.scoring.admission import Runs
 
 MEDIAN_WINDOW = 61
 """Samples in the recent median, which stands in where a method has no expected value."""

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from detectors.verdicts import Floats, Indices, Rows
 from exporter.api import State
 from exporter.config.schema import Query
-from exporter.engine.labels import Series
-from exporter.engine.runner import DetectorRunner
-from exporter.engine.tracker import Tracker
+from exporter.scoring.labels import Series
+from exporter.scoring.runner import DetectorRunner
+from exporter.scoring.tracker import Tracker
 from exporter.source.ranges import tick_at, time_of
 
 STATES: tuple[State, ...] = get_args(State)

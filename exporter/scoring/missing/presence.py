@@ -16,17 +16,17 @@ from detectors.durations import DAY, HOUR, MINUTE
 from detectors.records import Record, Records
 from detectors.verdicts import Indices
 from exporter.config.schema import Query
-from exporter.engine.labels import Series
-from exporter.engine.missing.records import (
+from exporter.scoring.labels import Series
+from exporter.scoring.missing.records import (
     Change,
     Limits,
     QueryPresence,
     SeriesPresence,
     WorkloadPresence,
 )
-from exporter.engine.missing.ticks import Cursor, learn_ticks
-from exporter.engine.missing.workloads import workload_of
-from exporter.engine.roster import MAX_REMEMBERED, Roster
+from exporter.scoring.missing.ticks import Cursor, learn_ticks
+from exporter.scoring.missing.workloads import workload_of
+from exporter.scoring.roster import MAX_REMEMBERED, Roster
 from exporter.source.ranges import tick_at, time_of
 from exporter.source.reply import Batch
 

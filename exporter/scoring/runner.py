@@ -11,10 +11,10 @@ from detectors.parameters import Parameters
 from detectors.registry import build
 from detectors.verdicts import FIELDS, Floats, Indices, Row, Rows, blank_rows
 from exporter.config.schema import Query
-from exporter.engine import episodes, policy, recent
-from exporter.engine.admission import Admitted, Runs
-from exporter.engine.episodes import Episode
-from exporter.engine.labels import Series, selector
+from exporter.scoring import episodes, policy, recent
+from exporter.scoring.admission import Admitted, Runs
+from exporter.scoring.episodes import Episode
+from exporter.scoring.labels import Series, selector
 
 _NOTHING = (*[np.nan] * len(FIELDS), 0)
 

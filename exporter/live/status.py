@@ -5,11 +5,11 @@ import re
 from collections import Counter
 from collections.abc import Hashable
 
-from exporter.engine.episodes import Episode
-from exporter.engine.labels import MAX_LABEL_BYTES, selector
-from exporter.engine.roster import Refusal
-from exporter.engine.tracker import Outcome
 from exporter.logs import log, stamp
+from exporter.scoring.episodes import Episode
+from exporter.scoring.labels import MAX_LABEL_BYTES, selector
+from exporter.scoring.roster import Refusal
+from exporter.scoring.tracker import Outcome
 from exporter.source.errors import Kind, SourceError
 from exporter.source.reply import HISTOGRAM_ADVICE
 

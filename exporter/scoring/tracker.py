@@ -14,15 +14,15 @@ from detectors.parameters import Parameters
 from detectors.verdicts import Indices, Rows
 from exporter.config.schema import Query
 from exporter.config.values import Shard
-from exporter.engine import episodes
-from exporter.engine.admission import Run, Runs, admit
-from exporter.engine.episodes import Episode
-from exporter.engine.groups import make_runner, shard_labels
-from exporter.engine.labels import Series
-from exporter.engine.missing.episodes import MissingEpisodes
-from exporter.engine.missing.presence import Presence, history_wanted
-from exporter.engine.roster import Roster
-from exporter.engine.runner import DetectorRunner
+from exporter.scoring import episodes
+from exporter.scoring.admission import Run, Runs, admit
+from exporter.scoring.episodes import Episode
+from exporter.scoring.groups import make_runner, shard_labels
+from exporter.scoring.labels import Series
+from exporter.scoring.missing.episodes import MissingEpisodes
+from exporter.scoring.missing.presence import Presence, history_wanted
+from exporter.scoring.roster import Roster
+from exporter.scoring.runner import DetectorRunner
 from exporter.source.reply import Batch
 
 MAX_EPISODES = 2000

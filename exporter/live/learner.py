@@ -9,14 +9,15 @@ from typing import Protocol
 
 from detectors.durations import Duration
 from exporter.clock import Clock
-from exporter.engine import counters, heap, outlook
-from exporter.engine.backlog import Backlog
-from exporter.engine.job import Job
-from exporter.engine.ledger import Ledger, Withheld, backdate
-from exporter.engine.pause import Pause
-from exporter.engine.status import Status
-from exporter.engine.tracker import Tracker
+from exporter.live import heap, outlook
+from exporter.live.job import Job
+from exporter.live.ledger import Ledger, Withheld, backdate
+from exporter.live.pause import Pause
+from exporter.live.status import Status
 from exporter.logs import stamp
+from exporter.scoring import counters
+from exporter.scoring.tracker import Tracker
+from exporter.source.backlog import Backlog
 from exporter.source.client import Client
 from exporter.source.ranges import tick_at, time_of
 from exporter.source.reply import Batch

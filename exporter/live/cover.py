@@ -8,13 +8,13 @@ import threading
 from typing import TYPE_CHECKING
 
 from exporter.clock import Clock
-from exporter.engine import heap, provisional
-from exporter.engine.ledger import Ledger
-from exporter.engine.snapshot import Snapshot
+from exporter.live import heap, provisional
+from exporter.live.ledger import Ledger
+from exporter.live.snapshot import Snapshot
 from exporter.source.errors import SourceError
 
 if TYPE_CHECKING:
-    from exporter.engine.poller import Poller
+    from exporter.live.poller import Poller
 
 LOOK_EVERY, RETRY_AFTER = 0.2, 60.0
 PATIENCE, WORTHWHILE_WAIT = 1.0, 5.0

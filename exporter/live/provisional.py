@@ -16,12 +16,12 @@ import numpy as np
 from detectors.durations import DAY, HOUR, MINUTE, Duration
 from detectors.verdicts import Floats, Rows
 from exporter.alerting.timing import SEVERE_SCORE, Span
-from exporter.engine.admission import Runs
-from exporter.engine.job import Job
-from exporter.engine.walk import walk
+from exporter.live.job import Job
+from exporter.scoring.admission import Runs
 from exporter.source.client import Client
 from exporter.source.ranges import tick_at
 from exporter.source.reply import Batch
+from exporter.source.walk import walk
 
 HISTORY, FEWEST_STEPS = 6 * HOUR, 160
 """It learns this many seconds, or this many steps if that is more."""

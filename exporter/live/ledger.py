@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from exporter.engine import episodes
-from exporter.engine.episodes import Episode
-from exporter.engine.tracker import MAX_EPISODES, Tracker
+from exporter.scoring import episodes
+from exporter.scoring.episodes import Episode
+from exporter.scoring.tracker import MAX_EPISODES, Tracker
 
 Withheld = dict[tuple[str, str], Episode]
 """Episodes that a tracker had open and users have not been shown, by series id and detector."""

@@ -5,7 +5,7 @@ import time
 
 from detectors.durations import DAY, HOUR, MINUTE, Duration
 from exporter.config.schema import Query
-from exporter.engine.tracker import Tracker
+from exporter.scoring.tracker import Tracker
 from exporter.source import ranges
 from exporter.source.client import Client
 from exporter.source.errors import SourceError

@@ -5,8 +5,8 @@ import numpy as np
 from detectors.kernels import compiled, inlined
 from detectors.records import Record, Records
 from detectors.verdicts import Floats, Indices
-from exporter.engine.missing import rules
-from exporter.engine.missing.records import (
+from exporter.scoring.missing import rules
+from exporter.scoring.missing.records import (
     Change,
     Limits,
     QueryPresence,

@@ -3,10 +3,10 @@
 from detectors.records import Records
 from detectors.verdicts import Reason
 from exporter.config.schema import Query
-from exporter.engine.episodes import NO_DETECTOR, Episode
-from exporter.engine.labels import series_id
-from exporter.engine.missing.records import Change
-from exporter.engine.roster import NO_SLOT, Roster
+from exporter.scoring.episodes import NO_DETECTOR, Episode
+from exporter.scoring.labels import series_id
+from exporter.scoring.missing.records import Change
+from exporter.scoring.roster import NO_SLOT, Roster
 from exporter.source.ranges import time_of
 
 

@@ -1,7 +1,7 @@
 """Whether a series without samples should be there."""
 
 from detectors.kernels import inlined
-from exporter.engine.missing.records import (
+from exporter.scoring.missing.records import (
     Attendance,
     Limits,
     QueryPresence,

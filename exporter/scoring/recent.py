@@ -5,7 +5,7 @@ import numpy as np
 from detectors.kernels import compiled
 from detectors.records import Byte, Record, Records, Single
 from detectors.verdicts import Indices, Rows, blank_rows
-from exporter.engine.admission import Runs
+from exporter.scoring.admission import Runs
 
 _BAND = ("expected", "lower", "upper")
 

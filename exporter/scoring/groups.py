@@ -10,9 +10,9 @@ from detectors.parameters import GroupParameters, Parameters
 from detectors.registry import build_group
 from detectors.verdicts import Indices, Rows, blank_rows
 from exporter.config.schema import Query
-from exporter.engine.admission import Admitted
-from exporter.engine.labels import Series, exported_name
-from exporter.engine.runner import DetectorRunner, series_at
+from exporter.scoring.admission import Admitted
+from exporter.scoring.labels import Series, exported_name
+from exporter.scoring.runner import DetectorRunner, series_at
 
 NO_GROUP = -1
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from exporter.clock import Clock
 from exporter.config.schema import Config
 from exporter.config.values import Shard
-from exporter.engine.job import Job
-from exporter.engine.poller import FindCheckpoint, Poller
+from exporter.live.job import Job
+from exporter.live.poller import FindCheckpoint, Poller
 
 
 class Fleet:

@@ -10,7 +10,7 @@ import numpy as np
 from detectors.verdicts import Indices
 from exporter.config.schema import FAMILIES
 from exporter.config.values import Shard
-from exporter.engine.labels import MAX_LABEL_BYTES, Series, hash_of, identify, selector
+from exporter.scoring.labels import MAX_LABEL_BYTES, Series, hash_of, identify, selector
 
 Refusal = Literal["max_series", "label_length", "bad_labels", "own_output", "histogram"]
 """The values of `reason` in anomaly_exporter_series_dropped_total."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from detectors.verdicts import REASONS, Floats, Indices, Rows
 from exporter.config.schema import Defaults
-from exporter.engine.labels import Series
+from exporter.scoring.labels import Series
 
 NO_DETECTOR = ""
 """The detector of an episode in which a series was missing."""

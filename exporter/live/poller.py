@@ -7,13 +7,13 @@ import traceback
 from collections.abc import Callable
 
 from exporter.clock import Clock
-from exporter.engine import heap, provisional
-from exporter.engine.backlog import backoff
-from exporter.engine.cover import Cover
-from exporter.engine.job import Job
-from exporter.engine.learner import Checkpoint, Learner
-from exporter.engine.snapshot import Snapshot
-from exporter.engine.status import Status
+from exporter.live import heap, provisional
+from exporter.live.cover import Cover
+from exporter.live.job import Job
+from exporter.live.learner import Checkpoint, Learner
+from exporter.live.snapshot import Snapshot
+from exporter.live.status import Status
+from exporter.source.backlog import backoff
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at, time_of

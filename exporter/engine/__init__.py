@@ -1,1 +1,0 @@
-"""Turns fetched samples into verdicts and episodes."""

@@ -1,0 +1,1 @@
+"""A query's life in the sidecar: warming up, polling and publishing."""

@@ -1,0 +1,1 @@
+"""Samples in, verdicts and episodes out. No clock and no network."""
