@@ -87,10 +87,21 @@ class Server(Struct, frozen=True, kw_only=True):
     cert_file: Text | None = None
     key_file: Text | None = None
     bearer_token_file: Text | None = None
+    external_url: Text | None = None
 
     def __post_init__(self) -> None:
         if bool(self.cert_file) != bool(self.key_file):
             raise ValueError("cert_file and key_file go together")
+        # It is copied into alerts and their templates, so it holds no secret and no syntax.
+        url = self.external_url
+        if url and not (is_http_url(url) and re.fullmatch(r"[\w:/.~%+\[\]-]+", url)):
+            example = '"https://anomalies.example.com", with no user or parameters'
+            raise ValueError(f"external_url: expected an address such as {example}")
+
+    @property
+    def incident_url(self) -> str | None:
+        """The incident page, as those who get an alert reach it."""
+        return self.external_url and f"{self.external_url.rstrip('/')}/incident"
 
 
 class State(Struct, frozen=True, kw_only=True):

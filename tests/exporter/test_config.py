@@ -39,6 +39,10 @@ BAD = {
     "username or bearer_token_file, not both",
     "server.listen = 9855": '[server]: listen: 9855 is not an address such as "127.0.0.1:9855" '
     'or ":9855"',
+    'server.external_url = "anomalies.example.com"': "[server]: external_url: expected an address "
+    'such as "https://anomalies.example.com", with no user or parameters',
+    'server.external_url = "https://me:secret@example.com"': "[server]: external_url: expected an "
+    'address such as "https://anomalies.example.com", with no user or parameters',
     'server.cert_file = "config.toml"': "[server]: cert_file and key_file go together",
     'server = { cert_file = "config.toml", key_file = "config.toml" }': "[server]: cert_file and "
     "key_file are not a PEM certificate and its unencrypted key",
