@@ -67,6 +67,10 @@ class SeriesRow(Struct):
     """Values of the last steps, oldest first, with null for a gap."""
     alert: AlertState = "inactive"
     """Where the shipped rules would have it, by the gravest of its detectors."""
+    subject: str = ""
+    """The service or machine that it is about, if its query has that key."""
+    unit: str = ""
+    """Its query's, if that has one."""
 
 
 class SeriesPage(Struct):
@@ -107,6 +111,7 @@ class Episode(Struct):
     group: int = 0
     """Episodes that began together share this number."""
     group_size: int = 1
+    subject: str = ""
 
 
 class EpisodePage(Struct):
@@ -232,6 +237,8 @@ class SeriesDetail(Struct):
     """The values from `earlier` seconds before, moved forward by that much."""
     fetch: Fetch | None = None
     """Null if the kept history is enough."""
+    subject: str = ""
+    unit: str = ""
 
 
 class Timeline(Struct, frozen=True):
@@ -286,6 +293,7 @@ class Mover(Struct):
     """Whether an episode of this series began then."""
     values: list[float | None]
     """On the timeline."""
+    subject: str = ""
 
 
 class Movers(Struct):
@@ -337,6 +345,7 @@ class QueryHealth(Struct):
     shared_labels: dict[str, str] = {}
     """What all its series here have in common, and so `labels` leaves out."""
     drops: list[Drop] = []
+    unit: str = ""
 
 
 class Health(Struct):
