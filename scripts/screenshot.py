@@ -98,7 +98,7 @@ async def shoot(url: str) -> str:
         await pilot.pause(2)
         screen = app.get_screen("incident", IncidentScreen)
         for _ in range(screen.window.total):
-            if screen.subject and screen.subject.query == SELECTED:
+            if screen.pick and screen.pick.query == SELECTED:
                 break
             screen.action_move(1)
         else:

@@ -13,7 +13,7 @@ from exporter.api import SeriesDetail
 from tui.client import Client
 from tui.drawing.palette import THEMES
 from tui.fetcher import Fetcher
-from tui.history import Period, Subject
+from tui.history import Period, Pick
 from tui.installation import Installation
 from tui.link import Link, Receipt
 from tui.screens.chrome import key
@@ -95,19 +95,19 @@ class AnomalyApp(App[None]):
             self.push_screen(name)
 
     def chart(
-        self, subject: Subject, series: SeriesDetail | None = None, receipt: Receipt | None = None
+        self, pick: Pick, series: SeriesDetail | None = None, receipt: Receipt | None = None
     ) -> None:
-        detail = Detail(self.link, self.page.tab, subject)
+        detail = Detail(self.link, self.page.tab, pick)
         if series and receipt:
             detail.show(series, receipt)
             detail.failure = self.page.failure
         self.push_screen(detail)
 
-    def side_by_side(self, subjects: Sequence[Subject]) -> None:
-        self.push_screen(SideBySide(self.link, self.page.tab, subjects))
+    def side_by_side(self, picks: Sequence[Pick]) -> None:
+        self.push_screen(SideBySide(self.link, self.page.tab, picks))
 
-    def what_moved(self, subject: Subject, period: Period) -> None:
-        self.push_screen(Moved(self.link, self.page.tab, subject, period))
+    def what_moved(self, pick: Pick, period: Period) -> None:
+        self.push_screen(Moved(self.link, self.page.tab, pick, period))
 
     def action_marked(self) -> None:
         if not self.link.marked:

@@ -14,8 +14,8 @@ class Period(NamedTuple):
     """None while it is still going on."""
 
 
-class Subject(NamedTuple):
-    """What a row of any list is about."""
+class Pick(NamedTuple):
+    """The series that a row of any list is about, with all that is needed to chart it."""
 
     series: str
     """Its id."""
@@ -28,12 +28,12 @@ class Subject(NamedTuple):
     """Whether its chart opens on that period, rather than on the present."""
 
 
-def subject_of(row: SeriesRow | Episode) -> Subject:
+def pick_of(row: SeriesRow | Episode) -> Pick:
     if isinstance(row, Episode):
         period = Period(row.start, row.end)
-        return Subject(row.series, row.detector, row.query, row.labels, period, looks_back=True)
+        return Pick(row.series, row.detector, row.query, row.labels, period, looks_back=True)
     since = None if row.verdict.since is None else Period(row.verdict.since, None)
-    return Subject(row.id, row.verdict.detector, row.query, row.labels, since)
+    return Pick(row.id, row.verdict.detector, row.query, row.labels, since)
 
 
 def history_of(series_id: str, **options: float | str | None) -> Question[SeriesDetail]:

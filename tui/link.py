@@ -9,7 +9,7 @@ from exporter.api import Health, QueryHealth
 from tui.client import Failure
 from tui.drawing.units import Unit, unit_of
 from tui.fetcher import Fetcher
-from tui.history import Subject
+from tui.history import Pick
 from tui.installation.coverage import Coverage
 
 MAX_MARKED = 6
@@ -34,7 +34,7 @@ class Link:
     receipt: Receipt | None = None
     failure: Failure | None = None
     """Of the latest request for the health."""
-    marked: dict[str, Subject] = field(default_factory=dict)
+    marked: dict[str, Pick] = field(default_factory=dict)
     """The series to draw side by side, by id."""
 
     @property

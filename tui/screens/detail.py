@@ -10,7 +10,7 @@ from tui.chart.viewport import DAY
 from tui.client import Failure, Missing, Question
 from tui.drawing import marks, names
 from tui.drawing.spans import Line, clip, field, join, length, notice, pad, spread
-from tui.history import Period, Subject, history_of, is_complete, peak_of, trace_of
+from tui.history import Period, Pick, history_of, is_complete, peak_of, trace_of
 from tui.link import Link, Receipt
 from tui.screens import detail_text
 from tui.screens.charted import CURSOR, ZOOM, Charted
@@ -45,7 +45,7 @@ class Detail(Charted):
         key("p,space", "pause", "p", "Pause or resume", "pause"),
     ]
 
-    def __init__(self, link: Link, tab: str, origin: Subject) -> None:
+    def __init__(self, link: Link, tab: str, origin: Pick) -> None:
         super().__init__(link, tab)
         self.origin = origin
         self.series: SeriesDetail | None = None
@@ -68,7 +68,7 @@ class Detail(Charted):
         return (self.series, self.trace) if self.series and self.trace else None
 
     @property
-    def subject(self) -> Subject:
+    def pick(self) -> Pick:
         """With the period under the cursor, or else that of the open episode."""
         period = self.origin.period
         if self.series and self.trace:

@@ -13,7 +13,7 @@ from tui.drawing.names import names
 from tui.drawing.spans import Line, count, length, notice
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import age, moment
-from tui.history import Subject, subject_of
+from tui.history import Pick, pick_of
 from tui.link import Link
 from tui.screens.chrome import key
 from tui.screens.feed import ON_A_SERIES, Feed
@@ -33,8 +33,8 @@ class Episodes(Feed[Episode]):
     def __init__(self, link: Link) -> None:
         super().__init__(link, lambda episode: episode.id)
 
-    def subject_of(self, row: Episode) -> Subject:
-        return subject_of(row)
+    def pick_of(self, row: Episode) -> Pick:
+        return pick_of(row)
 
     def questions(self) -> list[Question[Any]]:
         return [Question(EpisodePage, "episodes", self.paging())]

@@ -11,7 +11,7 @@ from tui.chart.viewport import Viewport
 from tui.client import Failure, Missing, Question
 from tui.drawing import names
 from tui.drawing.spans import Line, clip, notice
-from tui.history import Subject, history_of, peak_of, trace_of
+from tui.history import Pick, history_of, peak_of, trace_of
 from tui.link import Link
 from tui.screens.chrome import key
 from tui.screens.listing import Listing
@@ -32,16 +32,16 @@ class Feed(Listing[Row]):
         self._chart = Chart()
         self._chart_height = 0
 
-    def subject_of(self, row: Row) -> Subject:
+    def pick_of(self, row: Row) -> Pick:
         raise NotImplementedError
 
     @property
-    def subject(self) -> Subject | None:
+    def pick(self) -> Pick | None:
         row = self.window.selected
-        return None if row is None else self.subject_of(row)
+        return None if row is None else self.pick_of(row)
 
     def is_marked(self, row: Row) -> bool:
-        return self.subject_of(row).series in self.link.marked
+        return self.pick_of(row).series in self.link.marked
 
     def resized(self) -> None:
         super().resized()
@@ -81,18 +81,18 @@ class Feed(Listing[Row]):
 
     def selection(self, story: Line, width: int) -> list[Line]:
         """The selected row's name, its story and its chart."""
-        if (subject := self.subject) is None:
+        if (pick := self.pick) is None:
             return [self.caption([])]
-        title = self.caption(names.title(subject.query, subject.labels, width - 24))
-        return [title, clip([(" ", ""), *story], width), *self._plot(subject, width - 1)]
+        title = self.caption(names.title(pick.query, pick.labels, width - 24))
+        return [title, clip([(" ", ""), *story], width), *self._plot(pick, width - 1)]
 
-    def _plot(self, subject: Subject, width: int) -> list[Line]:
+    def _plot(self, pick: Pick, width: int) -> list[Line]:
         series, height = self._history, self._chart_height
-        if not height or not series or series.id != subject.series:
+        if not height or not series or series.id != pick.series:
             return []
-        trace, view = trace_of(series, subject.detector), Viewport()
-        if subject.looks_back and subject.period:
-            view.cursor = peak_of(subject.period, trace)
+        trace, view = trace_of(series, pick.detector), Viewport()
+        if pick.looks_back and pick.period:
+            view.cursor = peak_of(pick.period, trace)
             if view.cursor is None:
                 # Fetching for every row that the selection passes would load Prometheus.
                 advice = "Press enter to fetch its chart from Prometheus."
@@ -114,12 +114,12 @@ class Feed(Listing[Row]):
         self._ask_chart()
 
     def _ask_chart(self) -> None:
-        if self._chart_height and (subject := self.subject):
-            self.link.fetcher.ask(self, history_of(subject.series, points=self.points))
+        if self._chart_height and (pick := self.pick):
+            self.link.fetcher.ask(self, history_of(pick.series, points=self.points))
 
     def action_open(self) -> None:
-        if subject := self.subject:
+        if pick := self.pick:
             self.window.anchored = True
             # What is at hand shows at once, even with the sidecar gone.
-            series = self._history if self._history and self._history.id == subject.series else None
-            self.navigator.chart(subject, series, self.receipt)
+            series = self._history if self._history and self._history.id == pick.series else None
+            self.navigator.chart(pick, series, self.receipt)

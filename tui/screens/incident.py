@@ -14,7 +14,7 @@ from tui.drawing.names import names, pairs
 from tui.drawing.spans import Line, clip, fit, join, notice, pad, spread
 from tui.drawing.table import Cells, Column, Table, numbers, pointed
 from tui.drawing.times import age, duration, moment
-from tui.history import Subject, subject_of
+from tui.history import Pick, pick_of
 from tui.link import MAX_MARKED, Link
 from tui.screens.chrome import key
 from tui.screens.feed import ON_A_SERIES, Feed
@@ -58,8 +58,8 @@ class IncidentScreen(Feed[Entry]):
         self.zoom: int | None = None
         """None fits the sparklines to the onsets."""
 
-    def subject_of(self, row: Entry) -> Subject:
-        return subject_of((row.member or row.group.members[0]).series)
+    def pick_of(self, row: Entry) -> Pick:
+        return pick_of((row.member or row.group.members[0]).series)
 
     @property
     def _cells(self) -> int:
@@ -134,11 +134,11 @@ class IncidentScreen(Feed[Entry]):
         above = [self._summary(incident, width), table.heading("ONSET", {"RECENT": axis})]
         return [*above, *pad(lines, room), *self.selection(self._story(incident), width)]
 
-    def _named(self, entry: Entry) -> Subject:
+    def _named(self, entry: Entry) -> Pick:
         """Without the labels that its group's heading shows."""
-        subject, shown = self.subject_of(entry), set(entry.group.places)
-        labels = {k: v for k, v in subject.labels.items() if not shown & {f"{k}={v}", f"host={v}"}}
-        return subject._replace(labels=labels)
+        pick, shown = self.pick_of(entry), set(entry.group.places)
+        labels = {k: v for k, v in pick.labels.items() if not shown & {f"{k}={v}", f"host={v}"}}
+        return pick._replace(labels=labels)
 
     def _story(self, incident: Incident) -> Line:
         if (entry := self.window.selected) is None:
@@ -186,7 +186,7 @@ class IncidentScreen(Feed[Entry]):
         entry = self.window.selected
         if entry and not entry.member and len(entry.group.members) > 1:
             members = entry.group.members[:MAX_MARKED]
-            self.navigator.side_by_side([subject_of(each.series) for each in members])
+            self.navigator.side_by_side([pick_of(each.series) for each in members])
         else:
             super().action_open()
 

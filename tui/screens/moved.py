@@ -12,7 +12,7 @@ from tui.drawing.spans import Line, length, notice, spread
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import moment
 from tui.drawing.units import significant
-from tui.history import Period, Subject
+from tui.history import Period, Pick
 from tui.link import Link
 from tui.screens.chrome import key
 from tui.screens.feed import Feed
@@ -34,14 +34,14 @@ class Moved(Feed[Mover]):
         *MOVES,
     ]
 
-    def __init__(self, link: Link, tab: str, origin: Subject, period: Period) -> None:
+    def __init__(self, link: Link, tab: str, origin: Pick, period: Period) -> None:
         super().__init__(link, lambda mover: mover.id)
         self.tab, self.origin, self.period = tab, origin, period
         self.movers: Movers | None = None
 
-    def subject_of(self, row: Mover) -> Subject:
+    def pick_of(self, row: Mover) -> Pick:
         period = Period(self.period.start, self.period.end or self.period.start)
-        return Subject(row.id, "", row.query, row.labels, period, looks_back=True)
+        return Pick(row.id, "", row.query, row.labels, period, looks_back=True)
 
     def questions(self) -> list[Question[Any]]:
         query = self.link.query(self.origin.query)

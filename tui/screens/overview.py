@@ -9,7 +9,7 @@ from exporter.api import Order, SeriesPage, SeriesRow
 from tui.client import Failure, Question, Rejected
 from tui.drawing import marks
 from tui.drawing.spans import Line, clip, join, length, notice, restyle, spread
-from tui.history import Subject, subject_of
+from tui.history import Pick, pick_of
 from tui.link import Link, is_failing
 from tui.screens import trouble
 from tui.screens.chrome import hint, key
@@ -48,8 +48,8 @@ class Overview(Feed[SeriesRow]):
         self._opening = False
         """Whether Enter came before the rows that a new filter leaves."""
 
-    def subject_of(self, row: SeriesRow) -> Subject:
-        return subject_of(row)
+    def pick_of(self, row: SeriesRow) -> Pick:
+        return pick_of(row)
 
     def questions(self) -> list[Question[Any]]:
         anomalous = "true" if self.only_anomalous else "false"

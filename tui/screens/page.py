@@ -14,7 +14,7 @@ from tui.drawing.canvas import Canvas
 from tui.drawing.spans import Line, fit, notice, pad, restyle
 from tui.drawing.times import duration, local
 from tui.fetcher import Answered
-from tui.history import Period, Subject
+from tui.history import Period, Pick
 from tui.link import MAX_MARKED, Link, Receipt
 from tui.screens import chrome, trouble
 
@@ -28,13 +28,13 @@ class Navigator(Protocol):
     """Opens the screens that any other may lead to. The application does this."""
 
     def chart(
-        self, subject: Subject, series: SeriesDetail | None = None, receipt: Receipt | None = None
+        self, pick: Pick, series: SeriesDetail | None = None, receipt: Receipt | None = None
     ) -> None:
         """`series` is what is already at hand, if anything, and `receipt` says when it came."""
 
-    def side_by_side(self, subjects: Sequence[Subject]) -> None: ...
+    def side_by_side(self, picks: Sequence[Pick]) -> None: ...
 
-    def what_moved(self, subject: Subject, period: Period) -> None: ...
+    def what_moved(self, pick: Pick, period: Period) -> None: ...
 
 
 class Page(Screen[None]):
@@ -60,7 +60,7 @@ class Page(Screen[None]):
         return cast(Navigator, self.app)
 
     @property
-    def subject(self) -> Subject | None:
+    def pick(self) -> Pick | None:
         """The series that keys such as `m` and `w` act on."""
         return None
 
@@ -162,21 +162,21 @@ class Page(Screen[None]):
         self.redraw()
 
     def action_mark(self) -> None:
-        marked, subject = self.link.marked, self.subject
-        if subject is None:
+        marked, pick = self.link.marked, self.pick
+        if pick is None:
             return
-        if marked.pop(subject.series, None) is None:
+        if marked.pop(pick.series, None) is None:
             if len(marked) >= MAX_MARKED:
                 self.flash(f"At most {MAX_MARKED} series can be marked. Press M to see them")
                 return
-            marked[subject.series] = subject
+            marked[pick.series] = pick
         self.flash(f"{len(marked)} marked. Press M to draw them side by side")
 
     def action_moved(self) -> None:
-        subject = self.subject
-        if subject and subject.period:
-            self.navigator.what_moved(subject, subject.period)
-        elif subject:
+        pick = self.pick
+        if pick and pick.period:
+            self.navigator.what_moved(pick, pick.period)
+        elif pick:
             self.flash("It has no open episode. Put its chart's cursor on a time, and press w")
 
     def redraw(self) -> None:

@@ -14,7 +14,7 @@ from tui.drawing.spans import Line, clip, fit, length, notice, pad, spread
 from tui.drawing.table import pointed
 from tui.drawing.times import moment
 from tui.drawing.units import unit_of
-from tui.history import Period, Subject, history_of, is_complete, kept_range, trace_of
+from tui.history import Period, Pick, history_of, is_complete, kept_range, trace_of
 from tui.link import Link
 from tui.screens.charted import CURSOR, ZOOM, Charted
 from tui.screens.chrome import key
@@ -33,30 +33,30 @@ class SideBySide(Charted):
         key("p,space", "pause", "p", "Pause or resume", "pause"),
     ]
 
-    def __init__(self, link: Link, tab: str, subjects: Sequence[Subject]) -> None:
+    def __init__(self, link: Link, tab: str, picks: Sequence[Pick]) -> None:
         super().__init__(link, tab)
-        self.subjects = list(subjects)
+        self.picks = list(picks)
         self.selected = 0
         self._series: dict[str, SeriesDetail] = {}
         self._gone: set[str] = set()
 
-    def _shown(self, subject: Subject) -> tuple[SeriesDetail, Trace] | None:
-        series = self._series.get(subject.series)
-        return (series, trace_of(series, subject.detector)) if series else None
+    def _shown(self, pick: Pick) -> tuple[SeriesDetail, Trace] | None:
+        series = self._series.get(pick.series)
+        return (series, trace_of(series, pick.detector)) if series else None
 
     @property
     def lead(self) -> tuple[SeriesDetail, Trace] | None:
-        return self._shown(self.subjects[self.selected])
+        return self._shown(self.picks[self.selected])
 
     @property
-    def subject(self) -> Subject:
-        subject, cursor = self.subjects[self.selected], self.viewport.cursor
+    def pick(self) -> Pick:
+        pick, cursor = self.picks[self.selected], self.viewport.cursor
         if cursor is None:
-            return subject
-        return subject._replace(period=Period(cursor, cursor), looks_back=True)
+            return pick
+        return pick._replace(period=Period(cursor, cursor), looks_back=True)
 
     def questions(self) -> list[Question[Any]]:
-        return [history_of(subject.series, **self.range_options()) for subject in self.subjects]
+        return [history_of(pick.series, **self.range_options()) for pick in self.picks]
 
     def accept(self, question: Question[Any], answer: SeriesDetail | Failure) -> None:
         self.answered = question
@@ -74,7 +74,7 @@ class SideBySide(Charted):
 
     def _open_on_period(self, series: SeriesDetail) -> None:
         """Series that were marked in an episode are compared at its start."""
-        first = self.subjects[0]
+        first = self.picks[0]
         if first.looks_back and first.period:
             if first.period.start < (series.kept_since or series.now):
                 self.look_back(first.period, series.step)
@@ -87,7 +87,7 @@ class SideBySide(Charted):
         return [*failures[:1], *super().warnings()]
 
     def body(self, width: int, height: int) -> list[Line]:
-        shown = [self._shown(subject) for subject in self.subjects]
+        shown = [self._shown(pick) for pick in self.picks]
         if not (present := [each for each in shown if each]):
             return self.waiting(width, height) if not self._gone else self._nothing(width, height)
         # The least advanced fetch is the one to report.
@@ -99,9 +99,9 @@ class SideBySide(Charted):
         at = moment(cursor or bounds[1], present[0][0].now, self.link.zone)
         reading = [("Cursor " if cursor else "Newest ", "muted"), (f"{at} ", "bold")]
         lines = [spread(self.range_text(*slowest), reading, width)]
-        for number, (subject, each) in enumerate(zip(self.subjects, shown, strict=True)):
-            right = self._reading(subject, each, cursor)
-            title = names.title(subject.query, subject.labels, width - length(right) - 3)
+        for number, (pick, each) in enumerate(zip(self.picks, shown, strict=True)):
+            right = self._reading(pick, each, cursor)
+            title = names.title(pick.query, pick.labels, width - length(right) - 3)
             lines.append(pointed(spread(title, right, width - 2), number == self.selected))
             lines += panels.pop(0) if each else pad([], rows)
         return [*(clip(line, width) for line in lines), axis]
@@ -110,11 +110,11 @@ class SideBySide(Charted):
         return notice("The sidecar no longer tracks these series", "", width, height)
 
     def _reading(
-        self, subject: Subject, shown: tuple[SeriesDetail, Trace] | None, cursor: float | None
+        self, pick: Pick, shown: tuple[SeriesDetail, Trace] | None, cursor: float | None
     ) -> Line:
         """The value and the score at the cursor, or of the newest sample."""
         if shown is None:
-            return [("no longer tracked " if subject.series in self._gone else "", "muted")]
+            return [("no longer tracked " if pick.series in self._gone else "", "muted")]
         series, trace = shown
         time = cursor or kept_range(series, trace)[1]
         at = bisect_right(trace.timestamp, time) - 1
@@ -125,17 +125,17 @@ class SideBySide(Charted):
         return [(value, "bold"), ("  score ", "muted"), *score, (" ", "")]
 
     def action_select(self, by: int) -> None:
-        self.selected = (self.selected + by) % len(self.subjects)
+        self.selected = (self.selected + by) % len(self.picks)
         self.redraw()
 
     def action_open(self) -> None:
-        self.navigator.chart(self.subject)
+        self.navigator.chart(self.pick)
 
     def action_remove(self) -> None:
-        self.link.marked.pop(self.subjects[self.selected].series, None)
-        if len(self.subjects) == 1:
+        self.link.marked.pop(self.picks[self.selected].series, None)
+        if len(self.picks) == 1:
             self.app.pop_screen()
             return
-        self._series.pop(self.subjects.pop(self.selected).series, None)
-        self.selected = min(self.selected, len(self.subjects) - 1)
+        self._series.pop(self.picks.pop(self.selected).series, None)
+        self.selected = min(self.selected, len(self.picks) - 1)
         self.redraw()
