@@ -31,6 +31,7 @@ DURATIONS = ("step", "delay", "history", "hold", "stale_after", "forget_after")
 class Prometheus(Struct, frozen=True, kw_only=True):
     url: str = "http://localhost:9090"
     timeout: Duration = Duration(30)
+    max_concurrency: Annotated[int, Meta(ge=1, le=256)] = 8
     headers: dict[str, str] = {}
     params: dict[str, str] = {}
     username: Text | None = None
@@ -165,6 +166,11 @@ class Query(Defaults, frozen=True, kw_only=True):
     def forget_seconds(self) -> float:
         usual = max(DAY, 100 * self.step, self.stale_seconds)
         return usual if self.forget_after is None else self.forget_after
+
+    @property
+    def side_exprs(self) -> tuple[str, ...]:
+        """Further PromQL that scoring needs. Each is fetched over the same steps as `expr`."""
+        return ()
 
     def effective_shard(self, shard: Shard) -> Shard:
         """The share of its series that a shard scores: all, if the query is dealt out whole."""

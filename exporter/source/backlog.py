@@ -8,7 +8,7 @@ import random
 from exporter.config.schema import Query
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
-from exporter.source.ranges import PieceSize, fetch
+from exporter.source.ranges import PieceSize, fetch, fetch_with_sides
 from exporter.source.reply import Batch
 
 TRIES = 5
@@ -54,7 +54,7 @@ class Backlog:
         if suspect := first <= self._failed_through and first < due:
             fetch(client, query, due, due)
         try:
-            batch = fetch(client, query, first, last)
+            batch = fetch_with_sides(client, query, first, last)
         except SourceError as error:
             if error.kind == "too_large" and self._size.shrink(last - first + 1):
                 return None

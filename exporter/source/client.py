@@ -9,6 +9,7 @@ from exporter.source import refusals, reply
 from exporter.source.auth.credentials import Credentials
 from exporter.source.dialect import Dialect
 from exporter.source.errors import SourceError
+from exporter.source.gate import gate_of
 from exporter.source.transport import Method, Pairs, Response, Transport
 
 MAX_MESSAGE = 400
@@ -25,6 +26,7 @@ class Client:
         self.dialect = Dialect()
         self._credentials = Credentials(config)
         self._transport = Transport(config.public_url, config, config.headers)
+        self._gate = gate_of(config.public_url)
         self._method: Method = "POST"
 
     def close(self) -> None:
@@ -64,7 +66,7 @@ class Client:
     def request(self, path: str, form: Pairs = ()) -> bytearray:
         """The JSON that any route answers, such as "/api/v1/labels" or "/api/v1/targets"."""
         url = self.config.public_url
-        with self._hiding_secrets():
+        with self._gate.passing(self.config.max_concurrency), self._hiding_secrets():
             response = self._send_by_either_method(path, form)
             if response.status != 200:
                 raise refusals.explain(response, url, path)

@@ -4,6 +4,9 @@ Times here are ticks: tick n is the evaluation time n * step.
 """
 
 import math
+from dataclasses import replace
+
+from msgspec import structs
 
 from exporter.config.schema import Query
 from exporter.source.client import Client
@@ -79,6 +82,20 @@ def fetch(client: Client, query: Query, first: int, last: int) -> Batch:
             break
     # Half a step of slack admits a server that rounds evaluation times its own way.
     return batch.between(wanted[0] - step / 2, wanted[1] + step / 2) if was_victoria else batch
+
+
+def fetch_with_sides(client: Client, query: Query, first: int, last: int) -> Batch:
+    """The same, with the query's `side_exprs` in `beside`. One that fails costs only itself."""
+    batch = fetch(client, query, first, last)
+    beside: dict[str, Batch | SourceError] = {}
+    for expr in dict.fromkeys(query.side_exprs):
+        try:
+            beside[expr] = fetch(client, structs.replace(query, expr=expr), first, last)
+        except SourceError as error:
+            if error.kind in ("connection", "throttled"):  # No fault of the expression's.
+                raise
+            beside[expr] = error
+    return replace(batch, beside=beside) if beside else batch
 
 
 def find_last_sample(client: Client, query: Query, due: int, history: float) -> float | None:

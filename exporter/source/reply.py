@@ -1,7 +1,8 @@
 """Decodes the JSON of a query_range reply."""
 
 import re
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import msgspec
 import numpy as np
@@ -31,6 +32,8 @@ class Batch:
     """How many series held native histograms."""
     partial: str = ""
     """Why data may be missing, in the server's words."""
+    beside: Mapping[str, "Batch | SourceError"] = field(default_factory=dict)
+    """For each of the query's `side_exprs`, its samples at the same steps, or why it has none."""
 
     def labels(self, series: int) -> dict[str, str]:
         return msgspec.json.decode(self.keys[series].decode(errors="replace"), type=dict[str, str])

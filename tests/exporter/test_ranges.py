@@ -1,14 +1,15 @@
 """However a range is split, each step is fetched once."""
 
-from contextlib import suppress
+from contextlib import closing, suppress
 from types import SimpleNamespace
 
 from hypothesis import given
 from hypothesis import strategies as st
 
 from detectors.durations import Duration
-from exporter.config.schema import Query
+from exporter.config.schema import Prometheus, Query
 from exporter.source.backlog import Backlog
+from exporter.source.client import Client
 from exporter.source.dialect import Dialect
 from exporter.source.errors import SourceError
 from exporter.source.ranges import MOST_SAMPLES, tick_at, time_of
@@ -78,3 +79,18 @@ def test_a_stretch_that_never_loads_costs_nothing_before_it_and_half_at_most_aft
     resumed = fetched[before]
     assert fetched == [*range(before), *range(resumed, due + 1)]
     assert resumed - end <= min(bad, after / 2)
+
+
+def test_side_expressions_come_with_each_piece_and_one_that_fails_costs_only_itself(
+    source, monkeypatch
+):
+    monkeypatch.setattr(Query, "side_exprs", ("limit", "mistake"))
+    for expr in ("up", "limit"):
+        source.add(expr, {}, lambda t: 1)
+    source.fault = lambda h: h.asked.form["query"] == "mistake" and h.refuse(400, "parse error")
+    with closing(Client(Prometheus(url=source.url))) as client:
+        pieces = [batch for batch, _ in walk(client, QUERY, 1, 12_000)]
+    assert len(pieces) == 2
+    for batch in pieces:
+        assert batch.beside["limit"].timestamps.tolist() == batch.timestamps.tolist()
+        assert "parse error" in str(batch.beside["mistake"])
