@@ -6,8 +6,8 @@ from datetime import tzinfo
 from typing import NamedTuple
 
 from exporter.api import Health, QueryHealth
+from exporter.units import Unit, unit_of
 from tui.client import Failure
-from tui.drawing.units import Unit, unit_of
 from tui.fetcher import Fetcher
 from tui.history import Pick
 from tui.installation.coverage import Coverage

@@ -95,6 +95,7 @@ class SavedEpisode(Struct):
     votes: dict[str, int]
     """How many of its samples gave each reason."""
     reported_at: float = 0.0
+    subject: str = ""
 
     @classmethod
     def of(cls, episode: Episode) -> "SavedEpisode":
@@ -111,11 +112,12 @@ class SavedEpisode(Struct):
             peak_value=episode.peak_value,
             votes={reason: n for reason, n in zip(REASONS, episode.votes, strict=True) if n},
             reported_at=episode.reported_at,
+            subject=episode.series.subject,
         )
 
     def restore(self) -> Episode:
         return Episode(
-            series=Series(self.series, self.labels, self.digest),
+            series=Series(self.series, self.labels, self.digest, self.subject),
             detector=self.detector,
             start=self.start,
             end=self.end,

@@ -11,7 +11,16 @@ from detectors.durations import DAY, HOUR, Duration
 from detectors.parameters import Parameters
 from exporter.api import DEFAULT_ADDRESS, Direction
 from exporter.config.auth import TABLES, Azure, Google, OAuth2, SigV4
-from exporter.config.values import URL_ADVICE, Address, Deviation, Shard, Text, is_http_url
+from exporter.config.values import (
+    URL_ADVICE,
+    Address,
+    CriticalDeviation,
+    Deviation,
+    Shard,
+    Subject,
+    Text,
+    is_http_url,
+)
 
 Family = Literal[
     "score",
@@ -121,8 +130,11 @@ class Defaults(Struct, frozen=True, kw_only=True):
     delay: Duration = Duration(30)
     history: Duration | None = None
     detectors: Annotated[tuple[str, ...], Meta(min_length=1)] = ("auto",)
+    subject: Subject = Subject()
+    unit: Annotated[str, Meta(max_length=40)] = ""
     direction: Direction = "both"
     min_deviation: Deviation = Deviation()
+    critical_deviation: CriticalDeviation = CriticalDeviation()
     tolerance: Annotated[float, Meta(ge=1e-6, le=1e6)] = 1.0
     hold: Duration = Duration(120)
     stale_after: Duration | None = None
@@ -143,6 +155,12 @@ class Defaults(Struct, frozen=True, kw_only=True):
                 raise ValueError(f"{key}: must be at most 10y")
         if len(set(self.detectors)) < len(self.detectors):
             raise ValueError("detectors: a name is listed twice")
+        if not self.unit.isprintable():
+            raise ValueError('unit: must be a word such as "seconds" or "ratio"')
+
+    @property
+    def may_be_critical(self) -> bool:
+        return not self.critical_deviation.never
 
 
 class Query(Defaults, frozen=True, kw_only=True):

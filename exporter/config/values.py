@@ -1,6 +1,7 @@
 """Settings with a spelling of their own."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Annotated
 from urllib.parse import urlsplit
@@ -9,6 +10,8 @@ from msgspec import Meta
 
 Text = Annotated[str, Meta(min_length=1)]
 URL_ADVICE = 'expected an address such as "http://localhost:9090"'
+MAX_SUBJECT = 200
+_BLANK = re.compile(r"\{ *([^{}\s]+) *\}")
 
 
 def is_http_url(url: str) -> bool:
@@ -36,6 +39,52 @@ class Deviation:
         if isinstance(given, int | float) and not isinstance(given, bool) and 0 <= given < 1e300:
             return cls(amount=float(given))
         raise ValueError(f'{given!r} is neither a number of at least 0 nor a share such as "5%"')
+
+
+@dataclass(frozen=True)
+class CriticalDeviation:
+    """The departure from which an anomaly is critical. With none, the detector's score decides."""
+
+    least: Deviation | None = None
+    never: bool = False
+
+    @classmethod
+    def parse(cls, given: object) -> "CriticalDeviation":
+        if given == "never":
+            return cls(never=True)
+        try:
+            return cls(Deviation.parse(given))
+        except ValueError:
+            choices = 'a number of at least 0, a share such as "50%", or "never"'
+            raise ValueError(f"{given!r} is not {choices}") from None
+
+
+@dataclass(frozen=True)
+class Subject:
+    """A template such as "{namespace}/{job}", which says what a series is about."""
+
+    template: str = ""
+
+    @classmethod
+    def parse(cls, given: object) -> "Subject":
+        if not isinstance(given, str) or re.search(r"[{}]", _BLANK.sub("", given)):
+            raise ValueError(f'{given!r} is not text with labels in braces, such as "{{job}}"')
+        if len(given) > MAX_SUBJECT or not given.isprintable():
+            raise ValueError(f"must be one line of at most {MAX_SUBJECT} characters")
+        return cls(given)
+
+    def __bool__(self) -> bool:
+        return bool(self.template)
+
+    @property
+    def labels(self) -> list[str]:
+        return _BLANK.findall(self.template)
+
+    def fill(self, labels: Mapping[str, str]) -> str:
+        """A label that a series lacks is empty. If it lacks them all, it has no subject."""
+        if self.labels and not any(labels.get(name) for name in self.labels):
+            return ""
+        return _BLANK.sub(lambda blank: labels.get(blank[1], ""), self.template)
 
 
 @dataclass(frozen=True)

@@ -39,5 +39,5 @@ class Job:
     def state_key(self) -> object:
         """While this stays equal, what was learned still holds."""
         query = self.query
-        samples = query.expr, query.step, query.history, query.shard_by
+        samples = query.expr, query.step, query.history, query.shard_by, query.subject
         return self.source_key, samples, self.detectors, query.keep

@@ -6,6 +6,8 @@ from collections.abc import Mapping
 
 import msgspec
 
+from exporter.config.values import Subject
+
 MAX_LABEL_BYTES = 16 << 10
 """For all the labels of one series, as JSON."""
 OURS = ("query", "detector", "metric")
@@ -20,6 +22,8 @@ class Series(msgspec.Struct, gc=False, eq=False):
     """As exported, less `query` and `detector`."""
     digest: int
     """A hash of the source's labels, the same in every process."""
+    subject: str = ""
+    """What it is about. Without the query's `subject`, a label of that name is the source's own."""
 
     @property
     def phase(self) -> float:
@@ -27,11 +31,24 @@ class Series(msgspec.Struct, gc=False, eq=False):
         return (self.digest >> 40) / 2**24
 
 
-def identify(query: str, source: Mapping[str, str]) -> Series:
+def identify(query: str, source: Mapping[str, str], subject: Subject | None = None) -> Series:
     """To Prometheus an empty label is no label, and their order means nothing."""
     pairs = sorted((name, value) for name, value in source.items() if value)
     digest = int.from_bytes(_hash(msgspec.json.encode(pairs)))
-    return Series(series_id(query, digest), _export(pairs), digest)
+    series = Series(series_id(query, digest), _export(pairs), digest)
+    if subject:
+        series.subject = subject.fill({"query": query} | series.labels | dict(pairs))
+        own = {"subject": series.subject} if series.subject else {}
+        series.labels = dict(sorted((make_way(series.labels, "subject") | own).items()))
+    return series
+
+
+def make_way(labels: dict[str, str], ours: str) -> dict[str, str]:
+    """Rename the label that has a name we need, and any that its new name could clash with."""
+    return {
+        f"exported_{name}" if re.fullmatch(f"(exported_)*{ours}", name) else name: value
+        for name, value in labels.items()
+    }
 
 
 def series_id(query: str, digest: int) -> str:

@@ -1,14 +1,18 @@
-"""A query's direction, min_deviation and tolerance, applied to a detector's verdicts."""
+"""A query's direction, tolerance and least deviations, applied to a detector's verdicts."""
 
 import numpy as np
 
 from detectors.kernels import align_band_with_flag, compiled, quantile, slide
 from detectors.verdicts import Floats, Indices, Rows
+from exporter.alerting.timing import SEVERE_SCORE
 from exporter.config.schema import Defaults
+from exporter.config.values import Deviation
 from exporter.scoring.admission import Runs
 
 MEDIAN_WINDOW = 61
 """Samples in the recent median, which stands in where a method has no expected value."""
+CRITICAL_SCORES = 1.01 * SEVERE_SCORE, 10 * SEVERE_SCORE
+"""The range to which a departure past `critical_deviation` raises a score."""
 _SIGNS = {"both": 0.0, "up": 1.0, "down": -1.0}
 
 
@@ -17,6 +21,23 @@ def apply(rows: Rows, policy: Defaults) -> None:
     least = policy.min_deviation
     if policy.direction != "both" or least.amount or least.share or policy.tolerance != 1:
         _apply(rows, _SIGNS[policy.direction], least.amount, least.share, float(policy.tolerance))
+    if policy.critical_deviation.never or policy.critical_deviation.least:
+        _grade(rows, policy.critical_deviation.least)
+
+
+def _grade(rows: Rows, critical: Deviation | None) -> None:
+    """Put each flagged score on the side of SEVERE_SCORE that its departure calls for."""
+    flagged = np.flatnonzero(rows["score"] > 1)
+    scores, expected = rows["score"][flagged], rows["expected"][flagged]
+    graded = np.minimum(scores, SEVERE_SCORE)
+    if critical:
+        departure = np.abs(rows["value"][flagged] - expected)
+        least = np.maximum(critical.amount, critical.share * np.abs(expected))
+        with np.errstate(all="ignore"):
+            times = departure / least
+            raised = np.maximum(scores, np.clip(SEVERE_SCORE * times, *CRITICAL_SCORES))
+        graded = np.where(times >= 1, raised, graded)
+    rows["score"][flagged] = graded
 
 
 @compiled

@@ -9,7 +9,7 @@ import numpy as np
 
 from detectors.verdicts import Indices
 from exporter.config.schema import FAMILIES
-from exporter.config.values import Shard
+from exporter.config.values import Shard, Subject
 from exporter.scoring.labels import MAX_LABEL_BYTES, Series, hash_of, identify, selector
 
 Refusal = Literal["max_series", "label_length", "bad_labels", "own_output", "histogram"]
@@ -23,7 +23,11 @@ _OWN_NAMES = {f"anomaly_{family}" for family in (*FAMILIES, "episode_info", "mis
 
 class Roster:
     def __init__(
-        self, query: str, shard: Shard, shard_labels: tuple[str, ...] | None = None
+        self,
+        query: str,
+        shard: Shard,
+        shard_labels: tuple[str, ...] | None = None,
+        subject: Subject | None = None,
     ) -> None:
         """Series that share their `shard_labels` go to one shard. None deals out each alone."""
         self.series: list[Series | None] = []
@@ -34,6 +38,7 @@ class Roster:
         """Grows whenever a series joins or leaves."""
         self._own_queries: Collection[str] = (query,)
         self._query, self._shard, self._shard_labels = query, shard, shard_labels
+        self._subject = subject
         self._slot_of_key: dict[bytes, int] = {}
         self._key_of_slot: dict[int, bytes] = {}
         self._exported: set[int] = set()
@@ -116,7 +121,9 @@ class Roster:
             source = _LABELS.decode(key)
         except (msgspec.DecodeError, ValueError):
             return "bad_labels"
-        return "own_output" if self._is_own(source) else identify(self._query, source)
+        return (
+            "own_output" if self._is_own(source) else identify(self._query, source, self._subject)
+        )
 
     def add(self, key: bytes, series: Series) -> int:
         """Give a vetted series a slot, or find the one that it has under another spelling."""

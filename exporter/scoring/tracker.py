@@ -55,7 +55,7 @@ class Tracker:
         """May be replaced by one that differs only in policy."""
         self.lock = threading.Lock()
         shard = query.effective_shard(shard or Shard())
-        self.roster = Roster(query.name, shard, shard_labels(detectors.values()))
+        self.roster = Roster(query.name, shard, shard_labels(detectors.values()), query.subject)
         self.runners = [make_runner(name, each, query) for name, each in detectors.items()]
         self.presence = Presence(self.roster, query)
         self.missing = MissingEpisodes(self.roster, query)

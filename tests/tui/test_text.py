@@ -8,8 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rich.cells import cell_len
 
+from exporter import units
 from tests.support.rig import NOW
-from tui.drawing import marks, names, spans, units
+from tui.drawing import marks, names, spans
 from tui.drawing.times import duration, moment
 
 AWKWARD = st.text("ab 日本é\n\x1b\u202e[]", max_size=40)

@@ -7,11 +7,11 @@ from datetime import tzinfo
 from itertools import groupby, pairwise
 
 from exporter.api import SeriesDetail, Trace
+from exporter.units import unit_of
 from tui.chart.braille import Dot, Extents, Grid, trace
 from tui.chart.scales import ScoreScale, TimeScale, ValueScale
 from tui.chart.viewport import Viewport
 from tui.drawing.spans import Line, notice, pad
-from tui.drawing.units import unit_of
 from tui.history import kept_range
 
 Scale = ValueScale | ScoreScale

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
 
+from exporter.units import Unit
 from tui.drawing.marks import score_text
 from tui.drawing.times import local
-from tui.drawing.units import Unit
 
 DAY = 86400
 TICK_SPACINGS = [

@@ -6,9 +6,9 @@ from functools import lru_cache
 from statistics import median
 
 from exporter.api import AlertState, Fetch, State, Verdict
+from exporter.units import NUMBER, UNKNOWN, Unit
 from tui.drawing.spans import Line, join
 from tui.drawing.times import age, duration, moment
-from tui.drawing.units import NUMBER, UNKNOWN, Unit
 
 Numbers = tuple[float | None, ...]
 

@@ -5,12 +5,12 @@ from bisect import bisect_left
 from datetime import tzinfo
 
 from exporter.api import SeriesDetail, Trace
+from exporter.units import NUMBER, unit_of
 from tui.chart.plot import FLAG
 from tui.drawing import marks
 from tui.drawing.spans import Line, clip, count, join, length
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import duration, moment
-from tui.drawing.units import NUMBER, unit_of
 from tui.history import Period
 from tui.screens.sheet import Section
 

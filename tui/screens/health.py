@@ -5,11 +5,11 @@ from typing import ClassVar
 from textual.binding import BindingType
 
 from exporter.api import Health, QueryHealth
+from exporter.units import SECONDS, UNKNOWN
 from tui.drawing import marks
 from tui.drawing.spans import Line, clip, field, length
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import age, duration, moment
-from tui.drawing.units import SECONDS, UNKNOWN
 from tui.installation.coverage import Address
 from tui.link import Link, is_failing
 from tui.screens import trouble

@@ -5,13 +5,13 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from exporter.api import Mover, Movers
+from exporter.units import significant
 from tui.client import Failure, Question
 from tui.drawing import marks, timeline
 from tui.drawing.names import names, title
 from tui.drawing.spans import Line, length, notice, spread
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import moment
-from tui.drawing.units import significant
 from tui.history import Period, Pick
 from tui.link import Link
 from tui.screens.chrome import key

@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from exporter.api import SeriesDetail, Trace
+from exporter.units import unit_of
 from tui.chart.plot import stack
 from tui.client import Failure, Missing, Question
 from tui.drawing import marks, names
 from tui.drawing.spans import Line, clip, fit, length, notice, pad, spread
 from tui.drawing.table import pointed
 from tui.drawing.times import moment
-from tui.drawing.units import unit_of
 from tui.history import Period, Pick, history_of, is_complete, kept_range, trace_of
 from tui.link import Link
 from tui.screens.charted import CURSOR, ZOOM, Charted

@@ -138,6 +138,8 @@ def _source_labels(tracker: Tracker, series: Series) -> dict[str, str]:
 def _labels_not_renamed(series: Series) -> dict[str, str]:
     """For a forgotten series, of which only the exported labels and the digest are left."""
     labels = {"__name__" if name == "metric" else name: v for name, v in series.labels.items()}
+    if series.subject:
+        del labels["subject"]
     if identify("", labels).digest == series.digest:
         return labels
     # Renaming always leaves an underscore.

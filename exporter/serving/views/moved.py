@@ -112,7 +112,7 @@ def _from_prometheus(pollers: list[Poller], question: _Question, now: float) -> 
         job, snapshot = poller.job, poller.snapshot
         query = job.query.at_step(max(job.query.step, timeline.resolution))
         shard = query.effective_shard(job.shard)
-        roster = Roster(query.name, shard, shard_labels(job.detectors.values()))
+        roster = Roster(query.name, shard, shard_labels(job.detectors.values()), query.subject)
         roster.set_own_queries(job.all_queries)
         first = max(tick_at(timeline.start, query.step), 0)
         last = tick_at(min(timeline.end, now - query.delay), query.step)

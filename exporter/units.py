@@ -52,20 +52,47 @@ BYTES_PER_SECOND = _powers(1024, [f"{suffix}/s" for suffix in _BINARY])
 SECONDS = Unit(((1e-9, "ns"), (1e-6, "µs"), (1e-3, "ms"), (1, "s"), (3600, "h"), (86400, "d")))
 RATIO = Unit(((0.01, "%"),))
 
+_BY_NAME = {
+    "ratio": RATIO,
+    "percent": Unit(((1, "%"),)),
+    "seconds": SECONDS,
+    "milliseconds": Unit(tuple((size * 1000, suffix) for size, suffix in SECONDS.multiples)),
+    "bytes": BYTES,
+    "bytes_per_second": BYTES_PER_SECOND,
+    "bits_per_second": _powers(1000, ["bit/s", "kbit/s", "Mbit/s", "Gbit/s", "Tbit/s"]),
+    "count": NUMBER,
+}
 _BY_SUFFIX = {"seconds": SECONDS, "bytes": BYTES, "ratio": RATIO}
 _STRINGS = re.compile(r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'""")
 _NO_BEARING = re.compile(r"\{[^}]*\}|\[[^]]*\]|\b(?:by|without)\s*\([^)]*\)|[\d.]+\s*,")
 _KEEPS_UNIT = re.compile(r"(sum|avg|min|max|topk|bottomk|(avg|min|max|last)_over_time)")
 
 
+def format_value(value: float | None, unit: str) -> str:
+    """A value in the unit that a query's `unit` names."""
+    return named(unit).show(value)
+
+
 @lru_cache(maxsize=1024)
-def unit_of(name: str, expr: str) -> Unit:
-    """The unit that a query's name or its one metric's name states, by Prometheus' convention.
+def named(unit: str) -> Unit:
+    """A name with no multiples of its own is written after the number: 12/s, 3.5k requests/s."""
+    if unit in _BY_NAME:
+        return _BY_NAME[unit]
+    noun = re.sub(r"(^|_)per_", "/", re.sub(r"per_second$", "per_s", unit)).replace("_", " ")
+    space = " " if noun and not noun.startswith("/") else ""
+    return Unit(tuple((size, prefix + space + noun) for size, prefix in NUMBER.multiples))
+
+
+@lru_cache(maxsize=1024)
+def unit_of(name: str, expr: str, unit: str = "") -> Unit:
+    """A query's `unit`, or the one that its name or its one metric's name states by convention.
 
     A wrong unit is worse than none, so arithmetic or an unknown function gives a bare number.
     """
-    if unit := _BY_SUFFIX.get(name.rpartition("_")[2]):
-        return unit
+    if unit:
+        return named(unit)
+    if stated := _BY_SUFFIX.get(name.rpartition("_")[2]):
+        return stated
     bare = _NO_BEARING.sub(" ", _STRINGS.sub("", expr))
     words = [
         word for word in re.findall(r"[\w:]+|[^\s()]", bare) if not _KEEPS_UNIT.fullmatch(word)
