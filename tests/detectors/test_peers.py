@@ -68,6 +68,15 @@ def test_a_fault_is_flagged_while_it_lasts_and_nothing_else_for_long(kind, membe
     assert member == 1 and 600 <= first <= 603 and 899 <= last <= 905
 
 
+@pytest.mark.parametrize("kind", ["rare errors", "error ratio", "around zero"])
+def test_the_band_goes_below_zero_only_where_values_do(kind):
+    make, spoil = KINDS[kind]
+    values = make(5)
+    values[1, 600:900] = spoil(values[1, 600:900])
+    lowest = np.nanmin([each.lower for each in judge(values)])
+    assert (lowest < 0) == (values.min() < 0)
+
+
 def test_the_verdict_has_a_band_a_reason_and_a_score_that_says_how_bad():
     values = alike()
     values[0, 100:130] *= 2

@@ -62,3 +62,9 @@ def draw(row: Row, value: float, member: Member, group: Group, settings: Setting
         ratio = abs(np.log(abs(value - origin) / size))
         score = min(score, ratio / max(np.log(settings.min_ratio), TINY))
     return float(np.copysign(min(score, MAX_SCORE), row.statistic))
+
+
+@inlined
+def stop_at_zero(row: Row) -> None:
+    """For a group with no negative value, such as one of error ratios. The score stays."""
+    row.lower, row.expected, row.upper = 0.0, max(row.expected, 0.0), max(row.upper, 0.0)

@@ -143,9 +143,14 @@ def _judge_members(
     settings: Settings,
 ) -> None:
     total, crossings, differing = 0.0, 0.0, 0
+    any_negative = False
+    for i in row_numbers:
+        any_negative |= rows[i].value < 0
     for i in row_numbers:
         row, member = rows[i], members[member_of_row[i]]
         distance = verdict.judge(row, _value(row), member, group, settings)
+        if row.lower < 0 and not any_negative:
+            band.stop_at_zero(row)
         if distance > 0:
             total += distance
             crossings += distance * (member.scores[0] * member.scores[1] < 0)
