@@ -6,7 +6,7 @@ from pathlib import Path
 from detectors.settings import SettingError
 from exporter.checkpoint.keeper import Keeper
 from exporter.clock import Clock
-from exporter.config.loading import Loader
+from exporter.config.loading import Loader, Texts
 from exporter.config.schema import Config
 from exporter.config.values import Shard
 from exporter.live.fleet import Fleet
@@ -67,26 +67,44 @@ class Sidecar:
 
 
 class Reloader:
-    """Follows a config file by its content, which also catches a ConfigMap's swapped symlink."""
+    """Follows the config's files by their content, which catches a ConfigMap's swapped symlink."""
 
-    def __init__(self, sidecar: Sidecar, loader: Loader, content: bytes) -> None:
+    def __init__(self, sidecar: Sidecar, loader: Loader, texts: Texts, config: Config) -> None:
+        """`config` is what the sidecar runs, and was loaded from `texts`."""
         self._sidecar, self._loader = sidecar, loader
-        self._content = self._glimpsed = content
+        self._texts = self._glimpsed = texts
+        self._config = config
+        self._report_included(force=True)
 
     def check(self, *, force: bool = False) -> None:
-        """Reload if the file has changed. A broken one leaves the old config running."""
+        """Reload if a file has changed. A broken main file leaves the old config running."""
         fleet = self._sidecar.fleet
         try:
-            content = self._loader.read()
+            texts = self._loader.read_all()
             # A file caught half written could drop queries, so it must look the same twice.
-            settled, self._glimpsed = content == self._glimpsed, content
-            if not force and (not settled or (content == self._content and not fleet.config_error)):
+            settled, self._glimpsed = texts == self._glimpsed, texts
+            due = force or (settled and (texts != self._texts or bool(fleet.config_error)))
+            # What a broken file lacks may lie outside it, so it is tried again though unchanged.
+            if not due and not (settled and any(fleet.include_errors.values())):
                 return
-            self._sidecar.apply(self._loader.load(content))
+            config = self._loader.load_usable(texts, self._config)
         except SettingError as error:
             if force or str(error) != fleet.config_error:
                 log(logging.ERROR, "reload failed; the old config keeps running", error=str(error))
             fleet.config_error = str(error)
-        else:
-            self._content, fleet.config_error = content, ""
+            return
+        if due or config != self._config:
+            self._sidecar.apply(config)
+            self._texts, self._config, fleet.config_error = texts, config, ""
             log(logging.INFO, "config reloaded", queries=len(fleet.pollers))
+            self._report_included(force=force)
+
+    def _report_included(self, *, force: bool) -> None:
+        fleet = self._sidecar.fleet
+        errors = {part.name: next(iter(part.mistakes), "") for part in self._config.included}
+        for part in self._config.included:
+            error = errors[part.name]
+            if error and (force or error != fleet.include_errors.get(part.name)):
+                kept = len(part.queries)
+                log(logging.ERROR, "an included file is rejected", error=error, queries_kept=kept)
+        fleet.include_errors = errors

@@ -165,4 +165,11 @@ ON_THE_EXPORTER = [
         description="The old one still runs, but the next restart will fail. "
         "The exporter's log names the mistake.",
     ),
+    Rule(
+        _timing("IncludeRejected", "warning", minutes=5),
+        "group by (anomaly_exporter, file) (anomaly_exporter_include_up == 0)",
+        summary=_INSTALLATION + " rejected the included file {{ $labels.file }}.",
+        description="Its last good version runs until a restart, and after that none of it. "
+        "The exporter's log names the mistake.",
+    ),
 ]

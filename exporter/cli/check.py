@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from exporter.cli import options
-from exporter.config import promql
+from exporter.config import including, promql
 from exporter.config.schema import Config, Query
 from exporter.logs import printable, stamp
 from exporter.source.errors import SourceError
@@ -31,12 +31,15 @@ def check(
 ) -> None:
     """Validate a config."""
     loader = options.loader(path, prometheus_url, expressions)
-    content = loader.read()
-    doubts = _syntax_doubts(loader.promql(content))
+    texts = loader.read_all()
+    doubts = _syntax_doubts(loader.promql(texts))
     if not online:  # Otherwise the server is about to say what is wrong, in its own words.
         for doubt in doubts:
             click.echo(printable(f"warning: {doubt}"), err=True)
-    config = loader.load(content)
+    config = loader.load(texts.main)
+    for pattern in config.include:
+        if not including.find(pattern, loader.path):
+            click.echo(printable(f"warning: include: no file matches {pattern!r}"), err=True)
     count = len(config.queries)
     queries = f"{count} {'query' if count == 1 else 'queries'}"
     if unparsed := len(doubts):

@@ -66,12 +66,12 @@ def run(
 
     _catch_signals(on_hangup=enqueue)
     loader = options.loader(path, prometheus_url, expressions, listen, state_dir)
-    content = loader.read()
-    config = loader.load(content)
+    texts = loader.read_all()
+    config = loader.load_usable(texts)
     from exporter.sidecar import Reloader
 
     with _open(config, shard) as sidecar:
-        reloader = Reloader(sidecar, loader, content)
+        reloader = Reloader(sidecar, loader, texts, config)
         if config.state.dir:
             _catch_signals(on_hangup=enqueue, on_stop=enqueue)
         while True:

@@ -2,19 +2,28 @@
 
 import ssl
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 from msgspec import Struct
 
 from detectors.settings import SettingError, convert, unknown
-from exporter.config import auth, document
+from exporter.config import auth, document, including
 from exporter.config.mistakes import Mistakes, at
-from exporter.config.queries import place_of, read_defaults, read_detectors, read_queries
-from exporter.config.schema import Config, Prometheus, Server, State
+from exporter.config.queries import MAIN_SECTIONS, NO_QUERIES, PART_SECTIONS, place_of, read_part
+from exporter.config.schema import Config, Part, Prometheus, Server, State
 from exporter.config.tables import Table, as_table, expand
 
-SECTIONS = ("prometheus", "server", "state", "defaults", "detectors", "queries")
+SECTIONS = MAIN_SECTIONS + PART_SECTIONS
+
+
+@dataclass(frozen=True)
+class Texts:
+    """What the config's files held at one moment."""
+
+    main: bytes
+    included: including.Contents
 
 
 @dataclass(frozen=True)
@@ -31,12 +40,29 @@ class Loader:
         with at(self.path):
             return document.read_bytes(self.path) if self.path else b""
 
-    def load(self, content: bytes | None = None) -> Config:
-        content = self.read() if content is None else content
+    def read_all(self, main: bytes | None = None) -> Texts:
+        main = self.read() if main is None else main
         with at(self.path):
-            return self.build(document.parse(content))
+            patterns = () if self.expressions else _include_in(main)
+            return Texts(main, including.read(patterns, self.path))
+
+    def load(self, content: bytes | None = None) -> Config:
+        """A mistake in any file is an error."""
+        config = self.load_usable(self.read_all(content))
+        if mistakes := [mistake for part in config.included for mistake in part.mistakes]:
+            raise SettingError(*mistakes)
+        return config
+
+    def load_usable(self, texts: Texts, running: Config | None = None) -> Config:
+        """A broken included file stays as `running` has it, and its part holds the mistakes."""
+        with at(self.path):
+            config = self.build(document.parse(texts.main))
+        last_good = running.included if running else ()
+        included = including.parts(config.main, texts.included, last_good)
+        return replace(config, included=tuple(included))
 
     def build(self, tables: Table) -> Config:
+        """The main file alone."""
         mistakes = Mistakes()
         for key in tables:
             if key not in SECTIONS:
@@ -49,11 +75,14 @@ class Loader:
             _check_tls(server.cert_file, server.key_file)
         with mistakes.at("[state]"):
             state = self._state(tables)
-        detectors, names = read_detectors(tables.get("detectors", {}), mistakes)
-        defaults = read_defaults(tables.get("defaults", {}), names, mistakes)
-        queries = read_queries(self._query_tables(tables), defaults, names, mistakes)
+        with mistakes.at("include"):
+            include = including.patterns_in(tables.get("include", []))
+        queries = self._query_tables(tables)
+        main = read_part(Part(self.path), tables | {"queries": queries}, mistakes)
+        if queries == [] and not tables.get("include"):
+            mistakes.add(SettingError(NO_QUERIES))
         mistakes.raise_all()
-        return Config(prometheus, server, detectors, queries, state)
+        return Config(prometheus, server, state, main, () if self.expressions else include)
 
     def prometheus(self, tables: Table) -> Prometheus:
         """The [prometheus] table alone, whatever else the file holds or lacks."""
@@ -67,8 +96,16 @@ class Loader:
         _check_tls(prometheus.cert_file, prometheus.key_file, prometheus.ca_file)
         return prometheus
 
-    def promql(self, content: bytes) -> list[tuple[str, str]]:
-        """Each query's place and expression, as far as a file with mistakes tells them."""
+    def promql(self, texts: Texts) -> list[tuple[str, str]]:
+        """Each query's place and expression, as far as files with mistakes tell them."""
+        found = self._promql_in(texts.main, trusted=True)
+        for path, content in texts.included.items():
+            if isinstance(content, bytes):
+                expressions = self._promql_in(content, trusted=False)
+                found += [(f"{path}: {place}", expr) for place, expr in expressions]
+        return found
+
+    def _promql_in(self, content: bytes, *, trusted: bool) -> list[tuple[str, str]]:
         found, tables = [], None
         with suppress(SettingError):
             tables = self._query_tables(document.parse(content))
@@ -76,7 +113,7 @@ class Loader:
             expr = given.get("expr") if isinstance(given, dict) else None
             if isinstance(expr, str) and expr.strip():
                 with suppress(SettingError):
-                    found.append((place_of(given, number), expand(expr)))
+                    found.append((place_of(given, number), expand(expr, trusted=trusted)))
         return found
 
     def _state(self, tables: Table) -> State:
@@ -112,6 +149,14 @@ class Loader:
                     raise SettingError(f"{key}: cannot read {name!r}: {cause}") from None
                 found[key] = str(path)
         return found
+
+
+@lru_cache(maxsize=1)
+def _include_in(main: bytes) -> tuple[str, ...]:
+    """Cached, since a running sidecar asks every second. `build` reports any mistake."""
+    with suppress(SettingError):
+        return including.patterns_in(document.parse(main).get("include", []))
+    return ()
 
 
 def _set(**flags: str | None) -> Table:

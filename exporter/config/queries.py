@@ -2,24 +2,39 @@
 
 from collections.abc import Collection
 from contextlib import suppress
+from dataclasses import replace
 from typing import TypeVar
 
 from detectors.parameters import ALL_METHODS, METHODS, Parameters
 from detectors.registry import configure
 from detectors.settings import SettingError, convert, unknown
 from exporter.config.mistakes import Mistakes
-from exporter.config.schema import DURATIONS, Defaults, Query
+from exporter.config.schema import DURATIONS, Defaults, Part, Query
 from exporter.config.tables import Table, as_table, expand
 
 Keys = TypeVar("Keys", bound=Defaults)
 
+MAIN_SECTIONS = ("include", "prometheus", "server", "state")
+PART_SECTIONS = ("defaults", "detectors", "queries")
+NO_QUERIES = "there are no queries; add a [[queries]] table, in double brackets"
 
-def read_detectors(tuned: object, mistakes: Mistakes) -> tuple[dict[str, Parameters], list[str]]:
-    """The usable detectors, and the names of all: to name a broken one is no second mistake."""
-    detectors = {name: configure(name, {}) for name in ALL_METHODS}
-    tables: Table = {}
+
+def read_part(part: Part, tables: Table, mistakes: Mistakes, main: Part | None = None) -> Part:
+    """Fill a part in. An included one builds on `main`, and changes nothing for any other."""
+    inherited, tuned = main or Part(), {}
     with mistakes.at("[detectors]"):
-        tables = as_table(tuned)
+        tuned = as_table(tables.get("detectors", {}))
+    tuned = inherited.tuned | tuned
+    detectors = _read_detectors(tuned, mistakes)
+    names = list(detectors | tuned)  # To name a broken detector is no second mistake.
+    defaults = inherited.defaults | _read_defaults(tables.get("defaults", {}), names, mistakes)
+    trusted = main is None
+    queries = _read_queries(tables.get("queries", []), defaults, names, mistakes, trusted=trusted)
+    return replace(part, queries=queries, detectors=detectors, tuned=tuned, defaults=defaults)
+
+
+def _read_detectors(tables: Table, mistakes: Mistakes) -> dict[str, Parameters]:
+    detectors = {name: configure(name, {}) for name in ALL_METHODS}
     for name, table in tables.items():
         with mistakes.at(f"[detectors.{name}]"):
             parameters = as_table(table)
@@ -30,10 +45,10 @@ def read_detectors(tuned: object, mistakes: Mistakes) -> tuple[dict[str, Paramet
             if not name or (name in METHODS and method != name):
                 raise SettingError("this name is not free; choose another")
             detectors[name] = configure(method, parameters)
-    return detectors, list(detectors | tables)
+    return detectors
 
 
-def read_defaults(given: object, detectors: Collection[str], mistakes: Mistakes) -> Table:
+def _read_defaults(given: object, detectors: Collection[str], mistakes: Mistakes) -> Table:
     """The keys that queries inherit. A wrong one is reported here, and not for each query."""
     with mistakes.at("[defaults]"):
         _convert_query(Defaults, as_table(given), detectors)
@@ -46,18 +61,23 @@ def read_defaults(given: object, detectors: Collection[str], mistakes: Mistakes)
     return usable
 
 
-def read_queries(
-    tables: object, defaults: Table, detectors: Collection[str], mistakes: Mistakes
+def _read_queries(
+    tables: object,
+    defaults: Table,
+    detectors: Collection[str],
+    mistakes: Mistakes,
+    *,
+    trusted: bool,
 ) -> tuple[Query, ...]:
-    if not isinstance(tables, list) or not tables:
-        advice = "add a [[queries]] table, in double brackets"
-        mistakes.add(SettingError(f"there are no queries; {advice}"))
+    if not isinstance(tables, list):
+        mistakes.add(SettingError(NO_QUERIES))
         return ()
     queries, places = [], set()
     for number, given in enumerate(tables, 1):
         place = place_of(given, number)
         with mistakes.at(place):
-            queries.append(_convert_query(Query, defaults | as_table(given), detectors))
+            table = defaults | as_table(given)
+            queries.append(_convert_query(Query, table, detectors, trusted=trusted))
         if place in places:
             mistakes.add(SettingError(f"{place}: another query has the same name"))
         places.add(place)
@@ -69,7 +89,9 @@ def place_of(given: object, number: int) -> str:
     return f"query {name!r}" if isinstance(name, str) else f"query {number}"
 
 
-def _convert_query(schema: type[Keys], given: Table, detectors: Collection[str]) -> Keys:
+def _convert_query(
+    schema: type[Keys], given: Table, detectors: Collection[str], *, trusted: bool = False
+) -> Keys:
     """A query or the defaults."""
     table, mistakes = dict(given), Mistakes()
     for key in DURATIONS:
@@ -80,7 +102,7 @@ def _convert_query(schema: type[Keys], given: Table, detectors: Collection[str])
         table["export"] = [str(family).removeprefix("anomaly_") for family in families]
     if "expr" in table:
         with mistakes.at(""):
-            table["expr"] = expand(table["expr"])
+            table["expr"] = expand(table["expr"], trusted=trusted)
     with mistakes.at(""):
         keys = convert(schema, table)
     names = table.get("detectors")

@@ -1,7 +1,10 @@
 """Every key of the config file. docs/configuration.md describes them."""
 
 import re
+import zlib
 from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
 from typing import Annotated, Literal, get_args
 from urllib.parse import urlsplit
 
@@ -11,6 +14,7 @@ from detectors.durations import DAY, HOUR, Duration
 from detectors.parameters import Parameters
 from exporter.api import DEFAULT_ADDRESS, Direction
 from exporter.config.auth import TABLES, Azure, Google, OAuth2, SigV4
+from exporter.config.tables import Table
 from exporter.config.values import (
     URL_ADVICE,
     Address,
@@ -200,19 +204,63 @@ class Query(Defaults, frozen=True, kw_only=True):
 
 
 @dataclass(frozen=True)
+class Part:
+    """What one file says to score: the main file, or one that it includes."""
+
+    path: Path | None = None
+    name: str = ""
+    """How metrics and alerts call an included file. The main one has none."""
+    queries: tuple[Query, ...] = ()
+    detectors: dict[str, Parameters] = field(default_factory=dict)
+    """Those that its queries may name: the built-in ones, the main file's and its own."""
+    tuned: dict[str, Table] = field(default_factory=dict)
+    """The [detectors.NAME] tables behind those, as they were written."""
+    defaults: Table = field(default_factory=dict)
+    mistakes: tuple[str, ...] = ()
+    """If there are any, the rest is the file's last good version, or empty."""
+
+    @property
+    def query_names(self) -> set[str]:
+        return {query.name for query in self.queries}
+
+
+@dataclass(frozen=True)
 class Config:
     prometheus: Prometheus
     server: Server
-    detectors: dict[str, Parameters]
-    """Built-in and tuned, by name."""
-    queries: tuple[Query, ...]
-    state: State = field(default_factory=State)
+    state: State
+    main: Part
+    include: tuple[str, ...] = ()
+    included: tuple[Part, ...] = ()
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return self.main, *self.included
+
+    @cached_property
+    def queries(self) -> tuple[Query, ...]:
+        return tuple(query for part in self.parts for query in part.queries)
+
+    def part_of(self, query_name: str) -> Part:
+        """The file that defines a query."""
+        return self._parts_by_query[query_name]
+
+    @cached_property
+    def _parts_by_query(self) -> dict[str, Part]:
+        return {name: part for part in self.parts for name in part.query_names}
 
     def detectors_of(self, query: Query) -> dict[str, Parameters]:
-        return {name: self.detectors[name] for name in query.detectors}
+        detectors = self.part_of(query.name).detectors
+        return {name: detectors[name] for name in query.detectors}
 
     def queries_of(self, shard: Shard) -> list[Query]:
-        """Those split by series, and this shard's hand of those dealt out whole, in name order."""
-        whole = sorted(query.name for query in self.queries if query.shard_by == "query")
-        others = {name for place, name in enumerate(whole) if not shard.owns(place)}
+        """Those split by series, and this shard's hand of those dealt out whole, in name order.
+
+        Each file is dealt by itself, since shards can run different versions of a broken one.
+        """
+        others = set()
+        for part in self.parts:
+            whole = sorted(query.name for query in part.queries if query.shard_by == "query")
+            dealt = enumerate(whole, start=zlib.crc32(part.name.encode()))
+            others |= {name for place, name in dealt if not shard.owns(place)}
         return [query for query in self.queries if query.name not in others]

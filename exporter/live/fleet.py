@@ -16,6 +16,8 @@ class Fleet:
         """Replaced whole and never changed, so any thread may walk it."""
         self.source = ""
         self.config_error = ""
+        self.include_errors: dict[str, str] = {}
+        """Why each included file is rejected, or "" if it is in use."""
         self.published: Callable[[Poller], object] = lambda poller: None
         """Called on a poller's thread when it has a new snapshot."""
         self.find_checkpoint: FindCheckpoint = lambda job: None

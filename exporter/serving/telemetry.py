@@ -72,7 +72,10 @@ class _Telemetry(Collector):
                 errors.add_metric([name, kind], status.errors[kind])
         reloaded = _gauge("config_last_reload_successful", "1 if the config on disk is in use.")
         reloaded.add_metric([], not self._fleet.config_error)
+        included = _gauge("include_up", "1 if an included file is in use as it is on disk.", "file")
+        for name, error in self._fleet.include_errors.items():
+            included.add_metric([name], not error)
         build = _gauge("build_info", "The running version.", "version", "python")
         build.add_metric([VERSION, platform.python_version()], 1)
         yield from (up, success, duration, progress, step, series, dropped, skipped, errors)
-        yield from (provisional, saved, unsaved, reloaded, build)
+        yield from (provisional, saved, unsaved, reloaded, included, build)

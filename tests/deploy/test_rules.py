@@ -283,6 +283,12 @@ STORIES = {
         + own("config_last_reload_successful", "1x4 0x9 1x9", "b"),
         {9: [], 10: [("AnomalyExporterConfigRejected", MAIN)], 15: []},
     ),
+    "one team's file is broken": (
+        up()
+        + own("include_up", "1x4 0x9 1x9", file="shop.toml")
+        + own("include_up", "1x23", file="search.toml"),
+        {9: [], 10: [("AnomalyExporterIncludeRejected", MAIN | {"file": "shop.toml"})], 15: []},
+    ),
 }
 
 

@@ -69,7 +69,7 @@ def test_shards_keep_a_group_together(source):
 
 def load(**detectors):
     queries = [{"name": "up", "expr": "up", "detectors": ["peers"]}]
-    return Loader().build({"detectors": detectors, "queries": queries}).detectors
+    return Loader().build({"detectors": detectors, "queries": queries}).main.detectors
 
 
 def test_the_name_peers_is_built_in_and_can_be_tuned():

@@ -14,7 +14,7 @@ class Reloading(Rig):
     def __init__(self, sidecar, loader, source):
         super().__init__(sidecar)
         self.path, self._source = loader.path, source
-        self.reloader = Reloader(sidecar, loader, loader.read())
+        self.reloader = Reloader(sidecar, loader, loader.read_all(), loader.load())
 
     def look(self):
         self.reloader.check()

@@ -342,3 +342,12 @@ spec:
         summary: '{{ or (index $labels "anomaly_exporter") "anomaly-exporter" }} rejected its new config.'
         description: The old one still runs, but the next restart will fail. The exporter's log names the mistake.
         runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterconfigrejected
+    - alert: AnomalyExporterIncludeRejected
+      expr: group by (anomaly_exporter, file) (anomaly_exporter_include_up == 0)
+      for: 5m
+      labels:
+        severity: warning
+      annotations:
+        summary: '{{ or (index $labels "anomaly_exporter") "anomaly-exporter" }} rejected the included file {{ $labels.file }}.'
+        description: Its last good version runs until a restart, and after that none of it. The exporter's log names the mistake.
+        runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterincluderejected

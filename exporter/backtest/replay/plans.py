@@ -11,9 +11,8 @@ from detectors.durations import Duration
 from detectors.parameters import GroupParameters, Parameters
 from detectors.registry import configure
 from detectors.settings import SettingError, convert, unknown
-from exporter.config import document
 from exporter.config.loading import Loader
-from exporter.config.schema import Defaults, Prometheus, Query
+from exporter.config.schema import Defaults, Part, Prometheus, Query
 
 _SIDECAR_ONLY = ("detectors", "export", "keep", "shard_by")
 POLICY_KEYS = tuple(key for key in Defaults.__struct_fields__ if key not in _SIDECAR_ONLY)
@@ -49,28 +48,37 @@ def make(
     loader: Loader, names: Sequence[str], assignments: Sequence[str], *, offline: bool
 ) -> tuple[Prometheus, list[Plan]]:
     """The source, and a plan for each query. Every mistake raises a one-line SettingError."""
-    content = loader.read()
-    config = loader.load(content)
-    tuned = document.parse(content).get("detectors", {})
+    config = loader.load()
+    # A query's own file has the first say in what a detector's name means.
+    known = {name: part for part in reversed(config.parts) for name in part.detectors}
     for name in names:
-        if name not in config.detectors:
-            raise unknown("detector", name, config.detectors)
-    lineups = [tuple(dict.fromkeys(names)) or query.detectors for query in config.queries]
-    running = {name: config.detectors[name] for lineup in lineups for name in lineup}
+        if name not in known:
+            raise unknown("detector", name, known)
+    lineups = []
+    for query in config.queries:
+        own = config.part_of(query.name)
+        wanted = names or query.detectors
+        lineups.append({name: own if name in own.detectors else known[name] for name in wanted})
+    running = {name: part.detectors[name] for lineup in lineups for name, part in lineup.items()}
     try:
         policy, changes = _sort(assignments, running)
-        detectors = {}
-        for name, parameters in running.items():
-            # From the table, not the struct: offline, what it leaves out has the paper's default.
-            given = {key: value for key, value in tuned.get(name, {}).items() if key != "type"}
-            detectors[name] = configure(parameters.method, given | changes[name], paper=offline)
         plans = []
         for query, lineup in zip(config.queries, lineups, strict=True):
-            query = _changed(query, detectors=lineup, keep=1, **policy)
-            plans.append(Plan(query, {n: detectors[n] for n in lineup}, offline, "step" in policy))
+            detectors = {
+                name: _configured(part, name, changes[name], offline=offline)
+                for name, part in lineup.items()
+            }
+            query = _changed(query, detectors=tuple(lineup), keep=1, **policy)
+            plans.append(Plan(query, detectors, offline, "step" in policy))
     except SettingError as error:
         raise SettingError(f"--set: {error}") from None
     return config.prometheus, plans
+
+
+def _configured(part: Part, name: str, changes: dict[str, Any], *, offline: bool) -> Parameters:
+    """From the table, not the struct: offline, what it leaves out has the paper's default."""
+    given = {key: value for key, value in part.tuned.get(name, {}).items() if key != "type"}
+    return configure(part.detectors[name].method, given | changes, paper=offline)
 
 
 def _sort(

@@ -15,7 +15,8 @@ from exporter.serving.views.labels import shared_labels
 def health(fleet: Fleet) -> api.Health:
     now = fleet.clock.now()
     queries = [_query(poller, now) for poller in fleet.pollers.values()]
-    return api.Health(now, VERSION, fleet.source, fleet.config_error, queries, compiling.is_busy())
+    error = fleet.config_error or "; ".join(filter(None, fleet.include_errors.values()))
+    return api.Health(now, VERSION, fleet.source, error, queries, compiling.is_busy())
 
 
 def _query(poller: Poller, now: float) -> api.QueryHealth:

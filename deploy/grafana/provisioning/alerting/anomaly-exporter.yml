@@ -1009,3 +1009,41 @@ groups:
         {{ or (index $labels "anomaly_exporter") "anomaly-exporter" }} rejected its new config.
       description: The old one still runs, but the next restart will fail. The exporter's log names the mistake.
       runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterconfigrejected
+  - uid: anomaly-201f36670eed
+    title: AnomalyExporterIncludeRejected
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: group by (anomaly_exporter, file) (anomaly_exporter_include_up == 0)
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 5m
+    keepFiringFor: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ or (index $labels "anomaly_exporter") "anomaly-exporter" }} rejected the included file {{ $labels.file }}.
+      description: Its last good version runs until a restart, and after that none of it. The exporter's log names the mistake.
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterincluderejected
