@@ -10,10 +10,11 @@ import requests
 from hypothesis import given
 from hypothesis import strategies as st
 
+from exporter import thinning
 from exporter.serving.history import loader
 from exporter.serving.history.loader import Loader
 from exporter.serving.history.narrowing import narrow
-from exporter.serving.views import movement, thinning
+from exporter.serving.views import movement
 from tests.support.rig import NOW, running, tables, until
 from tests.support.scripted import between, noisy
 

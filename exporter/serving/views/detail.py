@@ -8,7 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from detectors.verdicts import FIELDS, Row, Rows
-from exporter import api
+from exporter import api, thinning
 from exporter.config.schema import Query
 from exporter.live.fleet import Fleet
 from exporter.live.poller import Poller
@@ -18,7 +18,7 @@ from exporter.scoring.labels import Series, selector
 from exporter.scoring.runner import DetectorRunner
 from exporter.serving.history.loader import Loader
 from exporter.serving.history.replay import Replay, Replayer
-from exporter.serving.views import alerts, reading, thinning
+from exporter.serving.views import alerts, reading
 from exporter.serving.views.peer_group import group_of
 
 USUAL_POINTS = 500
