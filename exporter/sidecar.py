@@ -83,7 +83,8 @@ class Reloader:
             texts = self._loader.read_all()
             # A file caught half written could drop queries, so it must look the same twice.
             settled, self._glimpsed = texts == self._glimpsed, texts
-            due = force or (settled and (texts != self._texts or bool(fleet.config_error)))
+            changed = texts != self._texts or self._has_outdated_calendar()
+            due = force or (settled and (changed or bool(fleet.config_error)))
             # What a broken file lacks may lie outside it, so it is tried again though unchanged.
             if not due and not (settled and any(fleet.include_errors.values())):
                 return
@@ -98,6 +99,10 @@ class Reloader:
             self._texts, self._config, fleet.config_error = texts, config, ""
             log(logging.INFO, "config reloaded", queries=len(fleet.pollers))
             self._report_included(force=force)
+
+    def _has_outdated_calendar(self) -> bool:
+        events = (e for part in self._config.parts if not part.mistakes for e in part.events)
+        return any(event.schedule.is_outdated() for event in events if event.schedule)
 
     def _report_included(self, *, force: bool) -> None:
         fleet = self._sidecar.fleet

@@ -8,6 +8,7 @@ from typing import TypeVar
 from detectors.parameters import ALL_METHODS, METHODS, Parameters
 from detectors.registry import configure
 from detectors.settings import SettingError, convert, unknown
+from exporter.config.events.tables import read_events
 from exporter.config.mistakes import Mistakes
 from exporter.config.schema import DURATIONS, Defaults, Part, Query
 from exporter.config.tables import Table, as_table, expand
@@ -15,7 +16,7 @@ from exporter.config.tables import Table, as_table, expand
 Keys = TypeVar("Keys", bound=Defaults)
 
 MAIN_SECTIONS = ("include", "prometheus", "server", "state")
-PART_SECTIONS = ("defaults", "detectors", "queries")
+PART_SECTIONS = ("defaults", "detectors", "queries", "events")
 NO_QUERIES = "there are no queries; add a [[queries]] table, in double brackets"
 
 
@@ -30,6 +31,7 @@ def read_part(part: Part, tables: Table, mistakes: Mistakes, main: Part | None =
     defaults = inherited.defaults | _read_defaults(tables.get("defaults", {}), names, mistakes)
     trusted = main is None
     queries = _read_queries(tables.get("queries", []), defaults, names, mistakes, trusted=trusted)
+    part = replace(part, events=read_events(tables, part.path, mistakes, trusted=trusted))
     return replace(part, queries=queries, detectors=detectors, tuned=tuned, defaults=defaults)
 
 
@@ -94,6 +96,8 @@ def _convert_query(
 ) -> Keys:
     """A query or the defaults."""
     table, mistakes = dict(given), Mistakes()
+    if table.pop("events", None) is not None:
+        mistakes.add(SettingError("events: write each as an [[events]] table of its own"))
     for key in DURATIONS:
         if type(number := table.get(key)) in (int, float):
             mistakes.add(SettingError(f'{key}: a duration needs a unit, such as "{number}s"'))

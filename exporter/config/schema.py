@@ -14,6 +14,7 @@ from detectors.durations import DAY, HOUR, Duration
 from detectors.parameters import Parameters
 from exporter.api import DEFAULT_ADDRESS, Direction
 from exporter.config.auth import TABLES, Azure, Google, OAuth2, SigV4
+from exporter.config.events.event import Event
 from exporter.config.tables import Table
 from exporter.config.values import (
     URL_ADVICE,
@@ -170,6 +171,8 @@ class Defaults(Struct, frozen=True, kw_only=True):
 class Query(Defaults, frozen=True, kw_only=True):
     name: Annotated[str, Meta(min_length=1, max_length=200)]
     expr: str
+    events: tuple[Event, ...] = ()
+    """Not a key: those of the config's events that may touch its series."""
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -192,7 +195,11 @@ class Query(Defaults, frozen=True, kw_only=True):
     @property
     def side_exprs(self) -> tuple[str, ...]:
         """Further PromQL that scoring needs. Each is fetched over the same steps as `expr`."""
-        return ()
+        return tuple(event.when for event in self.events if event.when and event.affects_scores)
+
+    def with_events(self, events: tuple[Event, ...]) -> "Query":
+        own = tuple(event for event in events if event.may_touch(self.name, self.detectors))
+        return structs.replace(self, events=own)
 
     def effective_shard(self, shard: Shard) -> Shard:
         """The share of its series that a shard scores: all, if the query is dealt out whole."""
@@ -200,7 +207,8 @@ class Query(Defaults, frozen=True, kw_only=True):
 
     def at_step(self, step: float) -> "Query":
         """For fetching at a coarser step, which `stale_after` and `forget_after` may not allow."""
-        return structs.replace(self, step=Duration(step), stale_after=None, forget_after=None)
+        coarse = structs.replace(self, step=Duration(step), stale_after=None, forget_after=None)
+        return coarse.with_events(())
 
 
 @dataclass(frozen=True)
@@ -216,6 +224,7 @@ class Part:
     tuned: dict[str, Table] = field(default_factory=dict)
     """The [detectors.NAME] tables behind those, as they were written."""
     defaults: Table = field(default_factory=dict)
+    events: tuple[Event, ...] = ()
     mistakes: tuple[str, ...] = ()
     """If there are any, the rest is the file's last good version, or empty."""
 
@@ -239,7 +248,12 @@ class Config:
 
     @cached_property
     def queries(self) -> tuple[Query, ...]:
-        return tuple(query for part in self.parts for query in part.queries)
+        return tuple(each.with_events(self.events) for part in self.parts for each in part.queries)
+
+    @cached_property
+    def events(self) -> tuple[Event, ...]:
+        """Those of one file apply to the queries of all."""
+        return tuple(event for part in self.parts for event in part.events)
 
     def part_of(self, query_name: str) -> Part:
         """The file that defines a query."""

@@ -2,10 +2,8 @@
 
 import re
 from collections.abc import Callable
-from functools import cache
 
-import re2
-
+from exporter.config.matchers import regex
 from exporter.config.schema import Query
 from exporter.scoring.labels import Series
 
@@ -55,11 +53,7 @@ def _matcher(term: re.Match[str]) -> Test:
 
 
 def _regex(pattern: str) -> Callable[[str], bool]:
-    # RE2 is Prometheus' own dialect, and no pattern can stall it.
-    options = re2.Options()
-    options.log_errors, options.dot_nl = False, True
     try:
-        compiled = re2.compile(pattern, options)
-    except re2.error:
-        raise ValueError(f"filter: {pattern!r} is not a regular expression") from None
-    return cache(lambda value: compiled.fullmatch(value) is not None)
+        return regex(pattern)
+    except ValueError as error:
+        raise ValueError(f"filter: {error}") from None

@@ -35,7 +35,7 @@ def listed(page, heading):
     ],
 )
 def test_every_key_is_listed_and_no_other(heading, schema):
-    assert listed(CONFIGURATION, heading) == set(schema.__struct_fields__)
+    assert listed(CONFIGURATION, heading) == set(schema.__struct_fields__) - {"events"}
 
 
 def test_every_command_and_flag_is_listed_and_no_other():

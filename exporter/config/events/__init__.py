@@ -1,0 +1,1 @@
+"""The [[events]] tables: what the user knows about maintenance, holidays and changes."""
