@@ -14,7 +14,7 @@ Start reading at stream.py, which has a sample's way. The other modules, in that
     limits                          what that allows at this moment
     faults, spikes, stuck           the three things that can be wrong
         steps                                          a fault that comes at once
-    verdict                         the score, the band and the reason
+    severity, verdict               the score, the band and the reason
 """
 
 import hashlib

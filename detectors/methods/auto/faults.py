@@ -1,4 +1,4 @@
-"""Lasting faults: when one opens, how long it is held, and how bad it is."""
+"""Lasting faults: when one opens, and how long it is held."""
 
 import math
 from typing import Annotated
@@ -28,8 +28,6 @@ RELAPSE = 2 * HOUR
 """A fault that comes back this soon is the same one, and is accepted as if it had never paused."""
 YOUNG_HOLD = 2 * HOUR
 """At an hour not yet known, a level that some other hour has brought ends no fault this soon."""
-OUTAGE = 0.9
-"""Losing this share of the expected value is an outage."""
 
 
 class Fault(Record):
@@ -129,25 +127,6 @@ def follow(
         if not limits.is_guess or time - fault.began > YOUNG_HOLD:
             fault.recovery = further(side, fault.recovery, limits.usual[side])
     fault.is_open = beyond(side, level, fault.recovery) > 0
-
-
-@compiled
-def severity(side: int, value: float, limits: Limits, known: Knowledge, tuning: Tuning) -> float:
-    """Above 1 for a value that should wake someone.
-
-    Such a value is three times as many doublings out as the level may go, and if it is a rise,
-    it dwarfs the series' own spikes. Or it is an outage of something that always runs at this hour.
-    """
-    expected, lift = limits.expected, known.scale.lift + known.scale.jump
-    allowed = ratio_beyond(side, level_edge(side, limits, known, tuning), expected, lift)
-    critical = max(allowed**3, tuning.least_critical)
-    share = math.log(ratio_beyond(side, value, expected, lift)) / math.log(critical)
-    if side == UP:
-        return min(share, (value - expected) / (tuning.critical_spikes * limits.jump[UP]))
-    always_runs = known.scale.has_pattern or (known.scale.days < FEWEST_DAYS and value == 0)
-    if always_runs and 0 <= value < expected:
-        return max(share, (1 - value / expected) / OUTAGE)
-    return share
 
 
 @inlined

@@ -10,7 +10,7 @@ from typing import Annotated
 import numpy as np
 
 from detectors.durations import DAY, MINUTE
-from detectors.methods.auto.sides import DOWN, UP, beyond, further
+from detectors.methods.auto.sides import DOWN, UP, beyond, further, sign
 from detectors.numerics.jit import compiled, inlined
 from detectors.records import Byte, Record, Records, Single, Singles, allocate
 from detectors.verdicts import Floats
@@ -145,6 +145,17 @@ def unrolled(history: History, in_fault: bool) -> Bins:
                     _clear_bin(bin_)
                 break
     return past
+
+
+@inlined
+def extremes_before(history: History, side: int, seconds_ago: float) -> Floats:
+    """How far samples went on each day before that time's, times the side's sign."""
+    part = _bins_per_extremes(history)
+    then = history.current - math.ceil(position_of(history, seconds_ago))
+    extremes = np.full(DAYS, -np.inf)
+    for i, day in enumerate(range(history.current // part - DAYS, then // part)):
+        extremes[i] = sign(side) * _extremes_at(history, day * part).edge[side]
+    return extremes
 
 
 @inlined

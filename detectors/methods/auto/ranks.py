@@ -15,6 +15,7 @@ from detectors.verdicts import Floats
 
 LEVEL_RANK, JUMP_RANK = 2, 3
 """On how many days a level, and a jump, must have come to be a precedent."""
+MEDIAN_RANK = DAYS // 2
 
 
 @inlined

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from detectors.methods.auto.history import ACCEPTED, EMPTY, FAULTY, NORMAL, Bins
-from detectors.methods.auto.ranks import at_rank, daily_means
+from detectors.methods.auto.ranks import MEDIAN_RANK, at_rank, daily_means
 from detectors.methods.auto.sides import DOWN, UP
 from detectors.methods.auto.tuning import Tuning
 from detectors.numerics.jit import compiled
@@ -17,7 +17,7 @@ from detectors.verdicts import Floats
 
 SMALLEST = 1e-30
 """The rounding error of a series that has always been zero."""
-SIZE_RANK, MEDIAN_RANK = 3, 7
+SIZE_RANK = 3
 
 
 class Scale(Record):

@@ -1,6 +1,6 @@
 """Turns a sample into a score, a band and a reason."""
 
-from detectors.methods.auto import faults, spikes
+from detectors.methods.auto import faults, severity, spikes
 from detectors.methods.auto.sides import DOWN, UP, beyond, nearer
 from detectors.methods.auto.state import State
 from detectors.methods.auto.stuck import is_stuck
@@ -38,9 +38,14 @@ def fill(row: Row, time: float, value: float, state: State, tuning: Tuning) -> N
 
     # One sample never wakes anyone.
     if score > 1 and (in_fault or train.length > 1):
-        severity = faults.severity(side, value, limits, known, tuning)
-        if severity > 1:
-            score = min(CRITICAL * severity, HIGHEST)
+        grave = severity.by_limits(side, value, limits, known, tuning)
+        if grave <= 1 and train.length > 2:
+            lasted = time - fault.began if in_fault else 0.0
+            grave = severity.by_incidents(
+                side, value, lasted, expected, known.scale, state.history, tuning
+            )
+        if grave > 1:
+            score = min(CRITICAL * grave, HIGHEST)
     elif score <= 1 and is_stuck(state.repeats, state.step, state.accept_after):
         score, reason = WARNING, Reason.STUCK_VALUE.value
     elif score <= 1 and time < min(train.held_until, train.began + state.accept_after):

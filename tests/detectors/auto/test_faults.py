@@ -163,6 +163,18 @@ def test_an_incident_neither_hides_the_next_nor_echoes(seed, later):
     assert service.judge(service.traffic(factor)).fired() == ["critical", "warning"]
 
 
+@pytest.mark.parametrize(
+    ("earlier", "days_ago", "length", "now"),
+    [(5, [2, 6], HOUR, 20), (5, [3], DAY, 20), (40, [1, 3, 8], HOUR, 500), (0.3, [2, 6], HOUR, 0)],
+)
+def test_smaller_incidents_do_not_keep_a_far_larger_one_from_being_critical(
+    service, earlier, days_ago, length, now
+):
+    before = np.prod([service.times(earlier, NOON - d * DAY, length) for d in days_ago], axis=0)
+    outcome = service.judge(service.rate(5000 * before * service.times(now, length=HOUR)))
+    assert (outcome.verdicts.score[outcome.rows(NOON + 6 * MINUTE, 50 * MINUTE)] > 3).all()
+
+
 def test_a_target_that_goes_down_alerts_however_often_it_has(service):
     up = np.ones(len(service.t))
     for start in (8.3 * DAY, 11.9 * DAY, 13.1 * DAY, NOON):
