@@ -15,6 +15,8 @@ MAX_PEERS = 12
 LONGEST_SPAN = 14 * 86400
 GROUP_STEPS = 2
 """Episodes that begin within this many steps of the first one began together."""
+GONE_AFTER = 900
+"""A stale series that is not missing has gone after this long, if its query still has others."""
 
 State = Literal["warming", "ok", "anomalous", "stale"]
 Order = Literal["score", "name", "since"]
@@ -74,7 +76,7 @@ class SeriesRow(Struct):
 
 
 class SeriesPage(Struct):
-    """GET series?filter=&sort=score&anomalous=false&offset=0&limit=50&follow=ID&row=0
+    """GET series?filter=&sort=score&anomalous=false&gone=true&offset=0&limit=50&follow=ID&row=0
 
     `filter` is words, all of which must occur in the query's name or the labels, and label
     matchers such as `job="api"`, `pod=~"web.*"` or `{job!="db"}`. With `follow`, the page is
@@ -346,6 +348,8 @@ class QueryHealth(Struct):
     """What all its series here have in common, and so `labels` leaves out."""
     drops: list[Drop] = []
     unit: str = ""
+    gone: int = 0
+    """How many of its stale series have gone."""
 
 
 class Health(Struct):

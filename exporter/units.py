@@ -3,15 +3,21 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 UNKNOWN = "-"
+_NOUN = re.compile(r" [^/]+")
 
 
 @dataclass(frozen=True)
 class Unit:
     multiples: tuple[tuple[float, str], ...]
     """Sizes and their suffixes, smallest first."""
+
+    @cached_property
+    def terse(self) -> "Unit":
+        """For a narrow column: 3.5k/s for 3.5k requests/s."""
+        return Unit(tuple((size, _NOUN.sub("", suffix)) for size, suffix in self.multiples))
 
     def multiple(self, value: float) -> tuple[float, str]:
         # The slack makes 999.7 "1k" rather than "1000".

@@ -1,5 +1,6 @@
-"""Gathers affected series by a label that they share, since they then often share a cause."""
+"""Gathers affected series by subject, or else by a label that they share."""
 
+import re
 from collections import defaultdict
 from typing import NamedTuple
 
@@ -14,16 +15,27 @@ class Group(NamedTuple):
     """The labels that its members share, as `name=value`. Empty for those that fit no group."""
     members: list[Affected]
     """By onset."""
+    subject: str = ""
+    """Set if the members are all the affected series of one subject."""
+
+    def implies(self, name: str, value: str) -> bool:
+        """Whether its heading already gives a member's label."""
+        in_subject = re.search(rf"(?<![\w.-]){re.escape(value)}(?![\w.-])", self.subject)
+        return bool(in_subject or {f"{name}={value}", f"host={value}"} & set(self.places))
 
 
 def label_names(incident: Incident) -> list[str]:
     """The labels that the affected series can be grouped by."""
-    return sorted({_name(place) for place in incident.sizes}, key=_preference)
+    names = {_name(place) for place in incident.sizes}
+    if any(each.series.subject for each in incident.affected):
+        names.discard("subject")  # As they are to begin with.
+    return sorted(names, key=_preference)
 
 
 def groups(incident: Incident, by: str | None = None) -> list[Group]:
     """By onset, with the series that fit no group last. `by` names the one label to use."""
-    left, found = list(incident.affected), []
+    found = [] if by else _by_subject(incident.affected)
+    left = [each for each in incident.affected if by or not each.series.subject]
     while place := _best_place(incident, left, by):
         members = [each for each in left if place in each.places]
         left = [each for each in left if place not in each.places]
@@ -32,6 +44,14 @@ def groups(incident: Incident, by: str | None = None) -> list[Group]:
         found.append(Group([place, *(also if len(members) > 1 else [])], members))
     found.sort(key=lambda group: group.members[0].onset)
     return [*found, Group([], left)] if left else found
+
+
+def _by_subject(affected: list[Affected]) -> list[Group]:
+    members: defaultdict[str, list[Affected]] = defaultdict(list)
+    for each in affected:
+        if each.series.subject:
+            members[each.series.subject].append(each)
+    return [Group([f"subject={subject}"], own, subject) for subject, own in members.items()]
 
 
 def _best_place(incident: Incident, affected: list[Affected], by: str | None) -> str | None:

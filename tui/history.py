@@ -22,6 +22,7 @@ class Pick(NamedTuple):
     detector: str
     query: str
     labels: dict[str, str]
+    subject: str
     period: Period | None = None
     """When something happened to it."""
     looks_back: bool = False
@@ -31,9 +32,11 @@ class Pick(NamedTuple):
 def pick_of(row: SeriesRow | Episode) -> Pick:
     if isinstance(row, Episode):
         period = Period(row.start, row.end)
-        return Pick(row.series, row.detector, row.query, row.labels, period, looks_back=True)
+        return Pick(
+            row.series, row.detector, row.query, row.labels, row.subject, period, looks_back=True
+        )
     since = None if row.verdict.since is None else Period(row.verdict.since, None)
-    return Pick(row.id, row.verdict.detector, row.query, row.labels, since)
+    return Pick(row.id, row.verdict.detector, row.query, row.labels, row.subject, since)
 
 
 def history_of(series_id: str, **options: float | str | None) -> Question[SeriesDetail]:

@@ -59,7 +59,7 @@ class Link:
 
     def unit(self, name: str) -> Unit:
         query = self.query(name)
-        return unit_of(name, query.expr if query else "")
+        return unit_of(name, query.expr, query.unit) if query else unit_of(name, "")
 
 
 def is_failing(query: QueryHealth) -> bool:

@@ -3,6 +3,7 @@
 import re
 import threading
 import time
+from collections.abc import Mapping
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from typing import Any, Self
 from urllib.parse import parse_qsl
@@ -13,7 +14,25 @@ import numpy as np
 from exporter.demo import faults, signals
 
 NOTICE = "synthetic metrics from an embedded source, which is no PromQL engine"
-NAMES = list(dict.fromkeys(signal.name for signal in signals.SIGNALS))
+_SERVICE = {"subject": "shop/{service}"}
+_NODE = {"subject": "{node}", "critical_deviation": "never"}
+QUERIES: dict[str, Mapping[str, object]] = {
+    "request_rate": _SERVICE | {"unit": "per_second"},
+    "latency_p99_seconds": _SERVICE | {"unit": "seconds", "critical_deviation": "100%"},
+    "error_rate": _SERVICE | {"unit": "per_second"},
+    "db_query_seconds": _SERVICE | {"unit": "seconds"},
+    "queue_depth": _SERVICE | {"unit": "jobs"},
+    "cpu_usage_ratio": _NODE | {"unit": "ratio", "min_deviation": "30%"},
+    "memory_bytes": _NODE | {"unit": "bytes"},
+    "pod_latency_seconds": {
+        **_SERVICE,
+        "unit": "seconds",
+        "critical_deviation": "never",
+        "detectors": ["siblings"],
+        "history": "6h",
+    },
+}
+"""By metric, the keys of its query. Symptoms may page, and a machine or one slow Pod may not."""
 MAX_STEPS = 11_000
 _MATCHER = r'(\w+)="([^"]*)"'
 _SELECTOR = re.compile(rf"(?P<name>\w+)(\{{({_MATCHER},?)*\}})?")
@@ -37,21 +56,17 @@ class Source(ThreadingHTTPServer):
 
     def tables(self) -> dict[str, Any]:
         """The config that scores this source, at a step short enough to watch."""
-        settings: dict[str, dict[str, object]] = {
-            "cpu_usage_ratio": {"min_deviation": "30%"},
-            "pod_latency_seconds": {"detectors": ["siblings"], "history": "6h"},
-        }
         return {
             "prometheus": {"url": self.url},
             "detectors": {"siblings": {"type": "peers", "by": ["service"]}},
             "defaults": {"step": "5s", "delay": "0s", "history": "5d", "hold": "30s"},
-            "queries": [{"name": name, "expr": name, **settings.get(name, {})} for name in NAMES],
+            "queries": [{"name": name, "expr": name, **QUERIES[name]} for name in QUERIES],
         }
 
     def matrix(self, form: dict[str, str]) -> list[dict[str, object]]:
         selector = _SELECTOR.fullmatch(form["query"].strip())
-        if not selector or selector["name"] not in NAMES:
-            raise ValueError(f"the demo is no PromQL engine; ask for one of {', '.join(NAMES)}")
+        if not selector or selector["name"] not in QUERIES:
+            raise ValueError(f"the demo is no PromQL engine; ask for one of {', '.join(QUERIES)}")
         name, labels = selector["name"], dict(re.findall(_MATCHER, selector[0]))
         start, end, step = (float(form[key]) for key in ("start", "end", "step"))
         if not (step > 0 and 0 <= start <= end <= start + MAX_STEPS * step):

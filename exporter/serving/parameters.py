@@ -27,6 +27,7 @@ class SeriesPage(Page):
     filter: str = ""
     sort: api.Order = "score"
     anomalous: bool = False
+    gone: bool = True
     follow: str = ""
     row: _Count = 0
 
@@ -39,6 +40,7 @@ class SeriesRanking(Ranking):
     filter: str = ""
     sort: api.Order = "score"
     anomalous: bool = False
+    gone: bool = True
 
 
 class SeriesDetail(_Parameters):

@@ -11,7 +11,7 @@ from exporter.source.errors import SourceError
 from tests.support.rig import NOW, Scrape, until
 from tests.support.servers import exporter
 
-FIRST_FAULT = r'msg="episode opened" query=db_query_seconds series="{service=\"checkout\"}"'
+FIRST_FAULT = r'msg="episode opened" query=db_query_seconds series="{service=\"checkout\",'
 
 
 def test_the_demo_serves_scores_and_logs_episodes(tmp_path):

@@ -10,8 +10,9 @@ from rich.cells import cell_len
 
 from exporter import units
 from tests.support.rig import NOW
-from tui.drawing import marks, names, spans
+from tui.drawing import marks, names, promql, spans
 from tui.drawing.times import duration, moment
+from tui.history import Pick
 
 AWKWARD = st.text("ab 日本é\n\x1b\u202e[]", max_size=40)
 
@@ -61,6 +62,43 @@ def test_a_name_keeps_the_word_that_its_neighbours_lack(texts, width, shown):
 @given(st.lists(st.text("ab1-. 日\n", max_size=30), min_size=1, max_size=4), st.integers(1, 20))
 def test_an_abridged_name_fits(texts, width):
     assert all(cell_len(text) <= width for text in names.abridge(tuple(texts), width))
+
+
+def shown_names(width, query, *series):
+    rows = [Pick("", "", query, labels, "shop/payments") for labels in series]
+    return [text_of(line) for line in names.names(rows, width)]
+
+
+def test_a_pod_keeps_its_name_and_the_labels_that_repeat_it_go():
+    labels = {"job": "payments", "service": "payments", "subject": "shop/payments"}
+    query, pod = "http_replica_latency_p95_seconds", "payments-qzjd7m57t-c9vd7"
+    assert shown_names(30, "http_rate", labels) == ["http_rate  service=payments"]
+    assert shown_names(40, query, labels | {"pod": pod})[0].endswith(f"… {pod}")
+
+
+@pytest.mark.parametrize(
+    "series",
+    [
+        [{"from": "a", "to": "a"}, {"from": "a", "to": "b"}],
+        [{"broker": "1", "partition": "1"}],
+        [{"job": "nats", "subject": "orders"}],
+    ],
+)
+def test_a_label_that_may_tell_series_apart_stays(series):
+    for labels, name in zip(series, shown_names(60, "q", *series), strict=True):
+        assert name.split()[1:] == [f"{key}={value}" for key, value in labels.items()]
+
+
+@pytest.mark.parametrize("width", range(24, 90, 5))
+def test_wrapped_promql_breaks_only_between_tokens(width):
+    expr = (
+        'sum by (le) ( # per "bucket"\n\trate(x_total{path=~"/a, (b) #c",job!="db"}[5m])\n) >= 1\n'
+    )
+    text = "\n".join(text_of(row) for row in promql.wrap(expr, width))
+    assert max(map(len, text.splitlines())) <= width
+    assert all(part in text for part in ('path=~"/a, (b) #c",', 'job!="db"}[5m])', ">="))
+    assert "".join(text.split()) == "".join(promql.one_line(expr).split())
+    assert promql.one_line(expr).startswith("sum by (le) ( rate(x_total{")
 
 
 def test_a_line_is_never_cut_inside_a_number():

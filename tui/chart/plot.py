@@ -41,7 +41,7 @@ class Chart:
         height: int,
     ) -> list[Line]:
         data = shown, series.earlier, series.fetch, kept_range(series, shown)
-        inputs = data, series.query, series.expr, copy(view), width, height
+        inputs = data, series.query, series.expr, series.unit, copy(view), width, height
         if inputs != self._inputs:
             self._inputs, self._lines = inputs, plot(series, shown, view, zone, width, height)
         return self._lines
@@ -162,7 +162,7 @@ class _Panel:
         values += [usual for usual, score in verdicts if usual is not None and (score or 0) > 1]
         band = [edge for edge in shown.lower[own.part] + shown.upper[own.part] if edge is not None]
         self._scale = ValueScale(values or [0.0], band, rows)
-        self.ticks = self._scale.ticks(unit_of(series.query, series.expr))
+        self.ticks = self._scale.ticks(unit_of(series.query, series.expr, series.unit).terse)
         self.gutter = max(GUTTER, *(len(label) + 1 for label in self.ticks.values()))
         self.peak_score = max((score or 0 for score in shown.score[own.part]), default=0)
 

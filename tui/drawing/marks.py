@@ -65,12 +65,13 @@ def fetch_failure(fetch: Fetch | None) -> list[str]:
     return [f"Older history did not load: {fetch.error}"] if fetch and failed else []
 
 
-def counts(series: dict[State, int], missing: int = 0) -> Line:
-    """`missing` is how many of the stale series are missing."""
-    stale = max(series.get("stale", 0) - missing, 0)
+def counts(series: dict[State, int], missing: int = 0, gone: int = 0) -> Line:
+    """`missing` and `gone` are some of the stale series."""
+    stale = max(series.get("stale", 0) - missing - gone, 0)
     tallies = [(state, stale if state == "stale" else series.get(state, 0)) for state in STATES]
     entries = [(*STATES[state], number, str(state)) for state, number in tallies]
     entries.insert(1, (*MISSING, missing, "missing"))
+    entries.append((*STATES["stale"], gone, "gone"))
     return join([[(f"{sign} {n:,} {word}", style)] for sign, style, n, word in entries if n])
 
 

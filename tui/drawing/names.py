@@ -14,6 +14,8 @@ _WORD = re.compile(r"[^-_./:, ]+|[-_./:, ]+")
 _SEPARATORS = "-_./:, "
 _BLAND = {"node", "container", "http", "bytes", "seconds", "ratio", "total", "internal", "local"}
 """Words that are in many names, and so are the first to go."""
+SHORTEST_QUERY = 12
+"""Cells. A query's name shrinks as far as this, if its series' labels are then whole."""
 
 
 class Named(Protocol):
@@ -21,6 +23,8 @@ class Named(Protocol):
     def query(self) -> str: ...
     @property
     def labels(self) -> dict[str, str]: ...
+    @property
+    def subject(self) -> str: ...
 
 
 def pairs(labels: dict[str, str]) -> Line:
@@ -32,28 +36,56 @@ def title(query: str, labels: dict[str, str], width: int) -> Line:
     whole = join([[(query, "accent bold")], pairs(labels)], " ")
     if length(whole) <= width:
         return whole
-    head = shorten(query, width // 2)
-    (values,) = abridge((" ".join(labels.values()),), width - cell_len(head) - 1)
+    text = " ".join(_without_repeats([labels])[0].values())
+    head = shorten(query, _room_for_query([text], width))
+    (values,) = abridge((text,), width - cell_len(head) - 1)
     return [(head, "accent bold"), (f" {values}", "")]
 
 
 def names(rows: Sequence[Named], width: int) -> list[Line]:
     """Each row's query and labels: aligned and in full if they fit, or else as much as does."""
-    longest = max((length([(row.query, "")]) for row in rows), default=0)
-    full = [fit([(row.query, "accent")], longest + 2) + pairs(row.labels) for row in rows]
-    if all(length(line) <= width for line in full):
-        return full
     queries = tuple(dict.fromkeys(row.query for row in rows))
-    lines: list[Line] = [[] for _ in rows]
+    longest = max((length([(query, "")]) for query in queries), default=0)
+    full: list[Line] = [[] for _ in rows]
+    brief = full.copy()
     for number, query in enumerate(queries):
         own = [i for i, row in enumerate(rows) if row.query == query]
-        values = tuple(" ".join(rows[i].labels.values()) for i in own)
-        # The labels tell neighbours apart, so the query gives way first.
-        spare = width - max(length([(text, "")]) + bool(text) for text in values)
-        head = abridge(queries, max(spare, width // 2))[number]
-        for i, text in zip(own, abridge(values, width - cell_len(head) - 1), strict=True):
-            lines[i] = [(head, "accent"), (f" {text}" if text else "", "")]
-    return lines
+        labels = _without_repeats([_source_labels(rows[i]) for i in own])
+        values = tuple(" ".join(each.values()) for each in labels)
+        head = abridge(queries, _room_for_query(values, width))[number]
+        texts = abridge(values, width - cell_len(head) - 1)
+        for i, shown, text in zip(own, labels, texts, strict=True):
+            full[i] = fit([(query, "accent")], longest + 2) + pairs(shown)
+            brief[i] = [(head, "accent"), (f" {text}" if text else "", "")]
+    return full if all(length(line) <= width for line in full) else brief
+
+
+def _room_for_query(values: Sequence[str], width: int) -> int:
+    """The labels tell neighbours apart, so the query gives way first."""
+    spare = width - max(length([(text, "")]) + bool(text) for text in values)
+    return spare if spare >= SHORTEST_QUERY else max(spare, width // 2)
+
+
+def _source_labels(row: Named) -> dict[str, str]:
+    """A subject is made of the other labels, and so tells no series apart."""
+    return {k: v for k, v in row.labels.items() if (k, v) != ("subject", row.subject)}
+
+
+def _without_repeats(series: list[dict[str, str]]) -> list[dict[str, str]]:
+    """Leaves out each label that another repeats in every series, as a Pod repeats its job."""
+    kept = sorted({name for labels in series for name in labels})
+    for name in kept.copy():
+        others = [other for other in kept if other != name]
+        if all(_is_repeated(labels.get(name, ""), labels, others) for labels in series):
+            kept = others
+    return [{name: labels[name] for name in kept if name in labels} for labels in series]
+
+
+def _is_repeated(value: str, labels: dict[str, str], others: list[str]) -> bool:
+    # Numbers, such as a partition's and a broker's, are equal by chance.
+    texts = [labels.get(other, "") for other in others]
+    repeated = any(f"/{value}-" in f"/{text}-" for text in texts)
+    return not value or (repeated and not value.isdigit())
 
 
 @lru_cache(maxsize=256)

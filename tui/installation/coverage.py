@@ -100,6 +100,7 @@ def _sum(shards: list[QueryHealth]) -> QueryHealth:
         min(shards, key=lambda shard: (shard.up, shard.progress, not shard.warning)),
         series=dict(series),
         missing=sum(shard.missing for shard in shards),
+        gone=sum(shard.gone for shard in shards),
         dropped=sum(shard.dropped for shard in shards),
         drops=[Drop(reason, count, advice) for (reason, advice), count in dropping.most_common()],
         provisional=any(shard.provisional for shard in shards),

@@ -8,7 +8,7 @@ from exporter.api import SeriesDetail, Trace
 from tui.chart.plot import Chart, legend
 from tui.chart.viewport import DAY
 from tui.client import Failure, Missing, Question
-from tui.drawing import marks, names
+from tui.drawing import marks, names, promql
 from tui.drawing.spans import Line, clip, field, join, length, notice, pad, spread
 from tui.history import Period, Pick, history_of, is_complete, peak_of, trace_of
 from tui.link import Link, Receipt
@@ -152,7 +152,7 @@ class Detail(Charted):
             *detail_text.detectors(series, trace, width, most=max(height // 7, 1)),
             *pad([], roomy),
             *detail_text.what_if(series, trace, width),
-            *field(" Query   ", series.expr, width - 1, most=2 if roomy else 1),
+            *field(" Query   ", promql.one_line(series.expr), width - 1, most=2 if roomy else 1),
             *field(" PromQL  ", trace.promql, width - 1, most=2 if roomy else 1),
         ]
         if not roomy and series.tolerance != series.configured_tolerance:

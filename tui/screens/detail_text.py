@@ -19,7 +19,7 @@ def readout(
     series: SeriesDetail, trace: Trace, index: int, zone: tzinfo | None, width: int
 ) -> Line:
     """What is known of one sample. If room is short, the expected value and then its range go."""
-    unit, score = unit_of(series.query, series.expr), trace.score[index]
+    unit, score = unit_of(series.query, series.expr, series.unit), trace.score[index]
     value, band = marks.reading(unit, trace.value[index], trace.lower[index], trace.upper[index])
     time = trace.timestamp[index]
     parts: list[Line] = [
@@ -77,7 +77,7 @@ def detectors(series: SeriesDetail, shown: Trace, width: int, most: int) -> list
 
 
 def _detector(series: SeriesDetail, trace: Trace) -> Cells:
-    verdict, unit = trace.verdict, unit_of(series.query, series.expr)
+    verdict, unit = trace.verdict, unit_of(series.query, series.expr, series.unit)
     _, band = marks.reading(unit, verdict.value, verdict.lower, verdict.upper, digits=6)
     return {
         "DETECTOR": [(verdict.detector, "")],
@@ -123,8 +123,8 @@ def full(series: SeriesDetail, shown: Trace) -> list[Section]:
     """Whatever the screen may have cut short."""
     verdicts = [trace.verdict for trace in series.traces]
     return [
-        Section("PromQL of the score", [("", shown.promql)]),
-        Section(f"PromQL of the query {series.query}", [("", series.expr)]),
+        Section("PromQL of the score", [("", shown.promql)], is_promql=True),
+        Section(f"PromQL of the query {series.query}", [("", series.expr)], is_promql=True),
         Section("TOML", [("", toml_line(series))]),
         Section("Labels", list(series.labels.items())),
         Section("Reasons", [(each.detector, each.reason) for each in verdicts if each.reason]),

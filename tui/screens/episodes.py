@@ -119,7 +119,7 @@ class EpisodeTable(Table):
             if episode.open
             else [(f"  {lasted}", "")],
             "DETECTOR": [(episode.detector, "muted")],
-            "VALUE": [(self._link.unit(episode.query).show(episode.peak_value), "")],
+            "VALUE": [(self._link.unit(episode.query).terse.show(episode.peak_value), "")],
             "PEAK": [(marks.score_text(episode.peak_score or None), "bold")],
             "REASON": [
                 (episode.reason, ""),

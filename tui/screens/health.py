@@ -6,7 +6,7 @@ from textual.binding import BindingType
 
 from exporter.api import Health, QueryHealth
 from exporter.units import SECONDS, UNKNOWN
-from tui.drawing import marks
+from tui.drawing import marks, promql
 from tui.drawing.spans import Line, clip, field, length
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import age, duration, moment
@@ -81,9 +81,9 @@ class HealthScreen(Listing[QueryHealth]):
         zone = self.link.zone
         success = "never" if query.last_success is None else moment(query.last_success, now, zone)
         polls = f"every {duration(query.step)}, for {', '.join(query.detectors)}"
-        states = marks.counts(query.series, query.missing) or [("none", "")]
+        states = marks.counts(query.series, query.missing, query.gone) or [("none", "")]
         lines = [
-            *field(" Query   ", query.expr, width - 1, most=2),
+            *field(" Query   ", promql.one_line(query.expr), width - 1, most=2),
             *field(" Polled  ", f"{polls}; last success {success}", width - 1, most=1),
             clip([(" Series  ", "muted"), *states], width),
         ]
@@ -97,12 +97,9 @@ class HealthScreen(Listing[QueryHealth]):
 
     def action_full_text(self) -> None:
         if (query := self.window.selected) and self.link.health:
-            texts = {
-                f"Query {query.name}": query.expr,
-                "Last error": query.error,
-                "Config error": self.link.health.config_error,
-            }
-            sections = [Section(title, [("", text)]) for title, text in texts.items() if text]
+            errors = {"Last error": query.error, "Config error": self.link.health.config_error}
+            sections = [Section(f"Query {query.name}", [("", query.expr)], is_promql=True)]
+            sections += [Section(title, [("", text)]) for title, text in errors.items() if text]
             addresses = ["".join(t for t, _ in _address(a)) for a in self.link.coverage.addresses]
             sections += [
                 Section("Notes", [("", note) for note in _notes(query)]),

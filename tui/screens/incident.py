@@ -1,4 +1,4 @@
-"""What is anomalous or missing now, gathered by shared labels and in order of onset."""
+"""What is anomalous or missing now, gathered by subject and in order of onset."""
 
 import math
 from statistics import median
@@ -11,7 +11,7 @@ from tui import grouping
 from tui.client import Failure, Question
 from tui.drawing import marks, timeline
 from tui.drawing.names import names, pairs
-from tui.drawing.spans import Line, clip, fit, join, notice, pad, spread
+from tui.drawing.spans import Line, clip, fit, join, notice, pad, restyle, spread
 from tui.drawing.table import Cells, Column, Table, numbers, pointed
 from tui.drawing.times import age, duration, moment
 from tui.history import Pick, pick_of
@@ -43,7 +43,7 @@ class IncidentScreen(Feed[Entry]):
     BINDINGS: ClassVar[list[BindingType]] = [
         key("enter", "open", "enter", "Chart the series, or a group side by side", "chart"),
         *ON_A_SERIES,
-        key("s", "group", "s", "Group by one label after another, or by the best fit", "group"),
+        key("s", "group", "s", "Group by one label after another, or by subject", "group"),
         key("i", "zoom(-1)", "i o", "Zoom the sparklines in or out", "zoom"),
         key("o", "zoom(1)", "", ""),
         key("p,space", "pause", "p", "Pause or resume", "pause"),
@@ -136,26 +136,31 @@ class IncidentScreen(Feed[Entry]):
 
     def _named(self, entry: Entry) -> Pick:
         """Without the labels that its group's heading shows."""
-        pick, shown = self.pick_of(entry), set(entry.group.places)
-        labels = {k: v for k, v in pick.labels.items() if not shown & {f"{k}={v}", f"host={v}"}}
+        pick = self.pick_of(entry)
+        labels = {k: v for k, v in pick.labels.items() if not entry.group.implies(k, v)}
         return pick._replace(labels=labels)
 
     def _story(self, incident: Incident) -> Line:
         if (entry := self.window.selected) is None:
             return []
         series = (entry.member or entry.group.members[0]).series
-        return marks.story(series.verdict, incident.now, self.link.zone, series.alert)
+        story = marks.story(series.verdict, incident.now, self.link.zone, series.alert)
+        if series.verdict.expected is None:
+            return story
+        usual = self.link.unit(series.query).show(series.verdict.expected)
+        return join([story, [("usually ", "muted"), (usual, "")]])
 
     def _summary(self, incident: Incident, width: int) -> Line:
         shown = len(incident.affected)
         worst = f", the {shown:,} worst shown" if shown < incident.total else ""
         left = [(f" {incident.total:,} of {incident.tracked:,} series affected{worst}", "bold")]
-        by = (f"by {self.by} ", "warn bold") if self.by else ("by shared labels ", "muted")
+        usual = "subject" if any(e.series.subject for e in incident.affected) else "shared labels"
+        by = (f"by {self.by} ", "warn bold") if self.by else (f"by {usual} ", "muted")
         return spread(left, clip([by], width // 3), width)
 
     def _heading(self, group: grouping.Group, incident: Incident) -> Line:
         labels = {name: value for name, _, value in (p.partition("=") for p in group.places)}
-        title = [(text, f"{style} bold") for text, style in pairs(labels)]
+        title = restyle([(group.subject, "")] if group.subject else pairs(labels), "bold")
         began = f"first {age(group.members[0].onset, incident.now)} ago"
         size = f"{len(group.members):,} series"
         return join([title or [("Others", "bold")], [(f"{size}, {began}", "muted")]])

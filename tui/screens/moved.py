@@ -41,7 +41,7 @@ class Moved(Feed[Mover]):
 
     def pick_of(self, row: Mover) -> Pick:
         period = Period(self.period.start, self.period.end or self.period.start)
-        return Pick(row.id, "", row.query, row.labels, period, looks_back=True)
+        return Pick(row.id, "", row.query, row.labels, row.subject, period, looks_back=True)
 
     def questions(self) -> list[Question[Any]]:
         query = self.link.query(self.origin.query)
@@ -106,7 +106,9 @@ class Moved(Feed[Mover]):
         return spread([*left, *name], right, width)
 
     def _row(self, mover: Mover, found: Movers, spark: int) -> Cells:
-        before, during = self.link.unit(mover.query).show_apart([mover.before, mover.during], 4)
+        before, during = self.link.unit(mover.query).terse.show_apart(
+            [mover.before, mover.during], 4
+        )
         symbol, style = marks.STATES["anomalous"]
         ink = "bad" if mover.flagged else "warn"
         return {

@@ -30,6 +30,7 @@ class Overview(Feed[SeriesRow]):
         key("slash", "filter", "/", 'Filter by words or matchers: api pod=~"web.*"', "filter"),
         key("a", "anomalous", "a", "Show only anomalous series, or all", "anomalous"),
         *ON_A_SERIES,
+        key("d", "gone", "d", "Show or hide series that have gone, such as dead Pods"),
         key("s", "sort", "s", "Sort by score, by name or by start of episode", "sort"),
         key("p,space", "pause", "p", "Pause or resume", "pause"),
         *MOVES,
@@ -40,6 +41,7 @@ class Overview(Feed[SeriesRow]):
         self.page: SeriesPage | None = None
         self.order: Order = "score"
         self.only_anomalous = False
+        self.with_gone = False
         self.filter = ""
         """The last one that the sidecar understood, or one that it has yet to see."""
         self.filter_error = ""
@@ -51,9 +53,16 @@ class Overview(Feed[SeriesRow]):
     def pick_of(self, row: SeriesRow) -> Pick:
         return pick_of(row)
 
+    @property
+    def _hidden(self) -> int:
+        """How many series have gone and are not listed. A filter finds them all the same."""
+        return 0 if self.with_gone or self.filter else sum(each.gone for each in self.link.queries)
+
     def questions(self) -> list[Question[Any]]:
         anomalous = "true" if self.only_anomalous else "false"
         params = self.paging() | {"filter": self.filter, "sort": self.order, "anomalous": anomalous}
+        if self._hidden:
+            params["gone"] = "false"
         if followed := self.window.followed:
             params |= {"follow": followed, "row": self.window.cursor - self.window.top}
         return [Question(SeriesPage, "series", params)]
@@ -81,7 +90,8 @@ class Overview(Feed[SeriesRow]):
 
     def body(self, width: int, height: int) -> list[Line]:
         # By all the series, so that the layout stands still while a filter is typed.
-        room = self.share(height - 4, sum(self.page.counts.values()) if self.page else 0)
+        tracked = sum(self.page.counts.values()) if self.page else 0
+        room = self.share(height - 4, tracked - self._hidden)
         if self.page is None:
             return self.waiting(width, height)
         if self.window.total:
@@ -102,7 +112,9 @@ class Overview(Feed[SeriesRow]):
         source = [(self.link.health.source, "muted")] if self.link.health else []
         if early := [query.progress for query in self.link.queries if query.provisional]:
             source = [(f"~ provisional, warm-up {marks.percent(min(early))}", "warn")]
-        left = [(" ", ""), *marks.counts(page.counts, sum(q.missing for q in self.link.queries))]
+        missing = sum(query.missing for query in self.link.queries)
+        left = [(" ", ""), *marks.counts(page.counts, missing, self._hidden)]
+        left += [(" (d)", "muted")] if self._hidden else []
         right = clip(join(narrowed) or source, max(width - length(left) - 3, 2))
         return spread(left, [*right, (" ", "")], width)
 
@@ -182,6 +194,10 @@ class Overview(Feed[SeriesRow]):
 
     def action_anomalous(self) -> None:
         self.only_anomalous = not self.only_anomalous
+        self._start_over()
+
+    def action_gone(self) -> None:
+        self.with_gone = not self.with_gone
         self._start_over()
 
     def action_sort(self) -> None:

@@ -46,7 +46,7 @@ class SeriesTable(Table):
     def _cells(self, row: SeriesRow) -> Cells:
         verdict = row.verdict
         value, expected = marks.reading(
-            self._link.unit(row.query),
+            self._link.unit(row.query).terse,
             verdict.value,
             verdict.lower,
             verdict.upper,

@@ -4,6 +4,7 @@ from typing import ClassVar, NamedTuple
 
 from textual.binding import BindingType
 
+from tui.drawing import promql
 from tui.drawing.spans import Line, fit, length, rule, wrap
 from tui.link import Link
 from tui.screens.chrome import key
@@ -14,6 +15,7 @@ class Section(NamedTuple):
     title: str
     entries: list[tuple[str, str]]
     """Terms and their texts. Without terms, texts start at the edge and so copy cleanly."""
+    is_promql: bool = False
 
 
 class Sheet(Page):
@@ -48,7 +50,8 @@ def _lines(section: Section, width: int) -> list[Line]:
     longest = max(length([(term, "")]) for term, _ in section.entries)
     indent = min(max(longest, 9) + 3, width // 2) if longest else 0
     lines = [rule([(section.title, "bold")], width)]
+    break_up = promql.wrap if section.is_promql else wrap
     for term, text in section.entries:
-        for i, row in enumerate(wrap(text, width - indent)):
+        for i, row in enumerate(break_up(text, width - indent)):
             lines.append([*fit([("" if i else f" {term}", "accent bold")], indent), *row])
     return [*lines, []]

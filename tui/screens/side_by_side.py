@@ -120,7 +120,7 @@ class SideBySide(Charted):
         at = bisect_right(trace.timestamp, time) - 1
         if at < 0 or time - trace.timestamp[at] > series.step + 2 * series.resolution:
             return [("no sample " if is_complete(series) else "", "muted")]
-        value = unit_of(series.query, series.expr).show(trace.value[at])
+        value = unit_of(series.query, series.expr, series.unit).show(trace.value[at])
         score = fit(marks.score(trace.score[at]), 5, right=True)
         return [(value, "bold"), ("  score ", "muted"), *score, (" ", "")]
 

@@ -94,6 +94,8 @@ def series_detail(
         resolution=shown.resolution,
         earlier=_earlier(replay, earlier, _Range(start, end, shown.resolution)),
         fetch=fetch,
+        subject=series.subject,
+        unit=query.unit,
     )
 
 

@@ -63,4 +63,5 @@ def _episode(episode: Episode, snapshot: Snapshot, group: int, group_size: int) 
         reason=episode.reason,
         group=group,
         group_size=group_size,
+        subject=episode.series.subject,
     )

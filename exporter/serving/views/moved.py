@@ -163,6 +163,7 @@ def _find(
             size=float(moves.size[i]),
             flagged=bool(flagged[i]),
             values=reading.numbers(matrix[i]),
+            subject=everyone[i].subject,
         )
         found.append(mover)
     return _Found(int(compared.sum()), len(moved), found)

@@ -9,6 +9,7 @@ from exporter.live.poller import Poller
 from exporter.live.status import DROPS
 from exporter.scoring.roster import Refusal
 from exporter.serving.telemetry import VERSION
+from exporter.serving.views import reading
 from exporter.serving.views.labels import shared_labels
 
 
@@ -43,6 +44,8 @@ def _query(poller: Poller, now: float) -> api.QueryHealth:
         shard=(shard.index, shard.count),
         shared_labels=dict(sorted(shared_labels(snapshot))),
         drops=[_drop(why, count, shard.count) for why, count in status.dropping.most_common()],
+        unit=job.query.unit,
+        gone=int(reading.gone(snapshot, now).sum()),
     )
 
 

@@ -23,6 +23,7 @@ def series_page(
     filter: str = "",
     sort: api.Order = "score",
     anomalous: bool = False,
+    gone: bool = True,
     offset: int = 0,
     limit: int = 50,
     follow: str = "",
@@ -31,7 +32,7 @@ def series_page(
 ) -> api.SeriesPage:
     now, tests = fleet.clock.now(), filters.parse(filter)
     snapshots = [poller.snapshot for _, poller in sorted(fleet.pollers.items())]
-    chosen = [_choose(snapshot, now, tests, anomalous) for snapshot in snapshots]
+    chosen = [_choose(snapshot, now, tests, anomalous, gone) for snapshot in snapshots]
     if id:
         chosen = [_among(*each, id) for each in zip(snapshots, chosen, strict=True)]
     owners, slots = _rank(snapshots, chosen, sort, now)
@@ -53,11 +54,12 @@ def series_ranking(
     filter: str = "",
     sort: api.Order = "score",
     anomalous: bool = False,
+    gone: bool = True,
     limit: int = 50,
 ) -> api.Ranking:
     now, tests = fleet.clock.now(), filters.parse(filter)
     snapshots = [poller.snapshot for _, poller in sorted(fleet.pollers.items())]
-    chosen = [_choose(snapshot, now, tests, anomalous) for snapshot in snapshots]
+    chosen = [_choose(snapshot, now, tests, anomalous, gone) for snapshot in snapshots]
     owners, slots = _rank(snapshots, chosen, sort, now)
     places, ids, keys = list[int](), list[str](), list[api.SortKey]()
     for owner, snapshot in enumerate(snapshots):
@@ -80,9 +82,11 @@ def _among(snapshot: Snapshot, slots: Indices, ids: Collection[str]) -> Indices:
     return slots[np.isin(slots, wanted)]
 
 
-def _choose(snapshot: Snapshot, now: float, tests: list[filters.Test], anomalous: bool) -> Indices:
+def _choose(
+    snapshot: Snapshot, now: float, tests: list[filters.Test], anomalous: bool, gone: bool
+) -> Indices:
     wanted = snapshot.in_trouble(now) if anomalous else snapshot.states(now) != FREE
-    slots = np.flatnonzero(wanted).tolist()
+    slots = np.flatnonzero(wanted if gone else wanted & ~reading.gone(snapshot, now)).tolist()
     query, everyone = snapshot.query, snapshot.series
     for test in tests:
         slots = [slot for slot in slots if (series := everyone[slot]) and test(query, series)]
@@ -139,9 +143,16 @@ def series_row(snapshot: Snapshot, slot: int, states: list[Indices], now: float)
         back = np.round((max(end, kept["timestamp"][-1]) - kept["timestamp"]) / query.step)
         near = back < SPARKLINE_STEPS
         recent[-1 - back[near].astype(int)] = kept["value"][near]
-    labels = telling_labels(snapshot, series)
-    alert = alerts.state(snapshot, slot, verdicts, now)
-    return api.SeriesRow(series.id, query.name, labels, worst, reading.numbers(recent), alert)
+    return api.SeriesRow(
+        id=series.id,
+        query=query.name,
+        labels=telling_labels(snapshot, series),
+        verdict=worst,
+        recent=reading.numbers(recent),
+        alert=alerts.state(snapshot, slot, verdicts, now),
+        subject=series.subject,
+        unit=query.unit,
+    )
 
 
 def _alarm(verdict: api.Verdict) -> tuple[bool, float]:

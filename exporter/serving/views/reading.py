@@ -2,10 +2,13 @@
 
 import math
 
+import numpy as np
+from numpy.typing import NDArray
+
 from detectors.groups import TOO_FEW
 from detectors.verdicts import FIELDS, REASONS, Floats, Indices, Reason, Rows
 from exporter import api
-from exporter.live.snapshot import STATES, Snapshot
+from exporter.live.snapshot import STALE, STATES, Snapshot
 from exporter.scoring.labels import Series
 
 
@@ -26,6 +29,18 @@ def series_at(snapshot: Snapshot, slot: int) -> Series:
 
 def runner_states(snapshot: Snapshot, now: float) -> list[Indices]:
     return [snapshot.states(now, runner) for runner in snapshot.runners]
+
+
+def gone(snapshot: Snapshot, now: float) -> NDArray[np.bool_]:
+    """The slots whose series ended a while ago and are not missed, such as a rollout's old Pods.
+
+    None has gone while the whole query is silent, since that is no series' own doing.
+    """
+    stale = snapshot.states(now) == STALE
+    silence = now - snapshot.query.delay - snapshot.tracker.newest[: len(stale)]
+    ended: NDArray[np.bool_] = stale & (silence > api.GONE_AFTER) & snapshot.fresh(now).any()
+    ended[list(snapshot.missing_since)] = False
+    return ended
 
 
 def verdicts(snapshot: Snapshot, slot: int, states: list[Indices]) -> list[api.Verdict]:
