@@ -29,12 +29,14 @@ def render() -> dict[Path, str]:
         "prometheus/prometheus.yml": COMPOSE_PROMETHEUS.format(exporter_job=exporter_job),
         "prometheus/rules.yml": files.rules_yaml(),
         "kubernetes/monitoring/prometheusrule.yaml": files.operator_rules_yaml(),
+        "helm/anomaly-exporter/files/rules.yaml": files.rules_yaml(),
         "grafana/provisioning/alerting/anomaly-exporter.yml": files.grafana_rules_yaml(),
     }
     manual = ROOT / "docs/alerting.md"
     before_runbook = manual.read_text("utf-8").partition("## Runbook\n")[0]
     return {DEPLOY / name: HEADER + text for name, text in generated.items()} | {
         DEPLOY / "grafana/dashboards/anomaly-exporter.json": files.dashboard_json(),
+        DEPLOY / "helm/anomaly-exporter/files/dashboard.json": files.dashboard_json(),
         manual: before_runbook + runbook.markdown(),
     }
 

@@ -26,10 +26,16 @@ STEPS_TO_TRY = 5
 @click.option(
     "--online", is_flag=True, help="Also run each query, and see that the exporter is scraped."
 )
+@click.option("--require-scrape", is_flag=True, help="As --online, and fail if it is not scraped.")
 def check(
-    path: Path | None, prometheus_url: str | None, expressions: tuple[str, ...], online: bool
+    path: Path | None,
+    prometheus_url: str | None,
+    expressions: tuple[str, ...],
+    online: bool,
+    require_scrape: bool,
 ) -> None:
     """Validate a config."""
+    online = online or require_scrape
     loader = options.loader(path, prometheus_url, expressions)
     texts = loader.read_all()
     doubts = _syntax_doubts(loader.promql(texts))
@@ -46,7 +52,7 @@ def check(
         _say(f"{loader.path or 'flags'}: has {queries}, and the PromQL of {unparsed} is in doubt")
     else:
         _say(f"{loader.path or 'flags'}: valid, with {queries}")
-    if online and not _try_all(config):
+    if online and not _try_all(config, require_scrape=require_scrape):
         raise click.exceptions.Exit(1)
 
 
@@ -56,8 +62,8 @@ def _syntax_doubts(expressions: list[tuple[str, str]]) -> list[str]:
     return [f"{place}: does not parse as PromQL: {cause}" for place, cause in causes if cause]
 
 
-def _try_all(config: Config) -> bool:
-    """Whether every query ran."""
+def _try_all(config: Config, *, require_scrape: bool) -> bool:
+    """Whether every query ran and, if that is required, the exporter is scraped."""
     from exporter.source import scraping
     from exporter.source.client import Client
 
@@ -78,7 +84,7 @@ def _try_all(config: Config) -> bool:
         _say(f"warning: {problem}")
     if not problems:
         _say("Prometheus scrapes the exporter, with the labels that the rules need.")
-    return len(label_names) == len(config.queries)
+    return len(label_names) == len(config.queries) and not (require_scrape and problems)
 
 
 def _try(client: "Client", config: Config, query: Query) -> set[str]:

@@ -82,12 +82,13 @@ def loader(
     expressions: tuple[str, ...] = (),
     listen: str | None = None,
     state_dir: str | None = None,
+    external_url: str | None = None,
 ) -> Loader:
     if path is None and not expressions:
         if not DEFAULT_CONFIG.exists():
             raise click.UsageError(f"there is no {DEFAULT_CONFIG} here; give --config or --query")
         path = DEFAULT_CONFIG
-    return Loader(path, listen, prometheus_url, expressions, state_dir)
+    return Loader(path, listen, prometheus_url, expressions, state_dir, external_url)
 
 
 def since(given: str, zone: tzinfo) -> float:

@@ -42,6 +42,7 @@ GIL_TURN = 0.001
 @options.option(
     "--state-dir", metavar="DIR", help="Keep checkpoints here, so that a restart needs no replay."
 )
+@options.option("--external-url", metavar="URL", help="Where links in alerts lead.")
 @options.log_level
 @options.log_format
 def run(
@@ -51,6 +52,7 @@ def run(
     expressions: tuple[str, ...],
     shard: Shard | None,
     state_dir: str | None,
+    external_url: str | None,
     log_level: str,
     log_format: str,
 ) -> None:
@@ -65,7 +67,7 @@ def run(
         signals.put(number)
 
     _catch_signals(on_hangup=enqueue)
-    loader = options.loader(path, prometheus_url, expressions, listen, state_dir)
+    loader = options.loader(path, prometheus_url, expressions, listen, state_dir, external_url)
     texts = loader.read_all()
     config = loader.load_usable(texts)
     from exporter.sidecar import Reloader

@@ -35,6 +35,7 @@ class Loader:
     prometheus_url: str | None = None
     expressions: tuple[str, ...] = ()
     state_dir: str | None = None
+    external_url: str | None = None
 
     def read(self) -> bytes:
         with at(self.path):
@@ -70,7 +71,8 @@ class Loader:
         with mistakes.at("[prometheus]"):
             prometheus = self.prometheus(tables)
         with mistakes.at("[server]"):
-            given = as_table(tables.get("server", {})) | _set(listen=self.listen)
+            flags = _set(listen=self.listen, external_url=self.external_url)
+            given = as_table(tables.get("server", {})) | flags
             server = convert(Server, self._find_files(given, Server))
             _check_tls(server.cert_file, server.key_file)
         with mistakes.at("[state]"):

@@ -3,13 +3,16 @@
 import json
 import os
 import re
+import shutil
 import subprocess
+import sys
 import time
 import tomllib
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import pytest
 import yaml
 
 from tests.support.rig import until
@@ -32,6 +35,22 @@ def load(path):
 def promtool(*arguments):
     done = subprocess.run([binary("promtool", "prometheus"), *arguments], capture_output=True)
     assert done.returncode == 0, (done.stdout + done.stderr).decode()
+
+
+def require_helm():
+    if not shutil.which("helm"):
+        pytest.skip("needs `helm` on PATH; conda-forge has it as kubernetes-helm")
+
+
+def assert_valid(objects, release, folder):
+    """Against the schemas of a release of Kubernetes."""
+    path = folder / "objects.yaml"
+    path.write_text(yaml.safe_dump_all(objects))
+    command = [Path(sys.executable).with_name("kubernetes-validate"), "--strict", "-k", release]
+    done = subprocess.run([*command, path], capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+    # A kind that it has no schema for is only a warning.
+    assert done.stdout.count(" passed for ") == len(objects)
 
 
 @cache

@@ -1,17 +1,23 @@
 import os
 import re
-import subprocess
-import sys
 import time
 import tomllib
 from collections import Counter
 from contextlib import ExitStack
 from importlib.metadata import version
-from pathlib import Path
 
 import pytest
 
-from tests.deploy.shipped import eventually, kustomize, load, manifests, scrape_job, write_config
+from scripts import render_bases
+from tests.deploy.shipped import (
+    assert_valid,
+    eventually,
+    load,
+    manifests,
+    require_helm,
+    scrape_job,
+    write_config,
+)
 from tests.support.scripted import noisy
 from tests.support.servers import exporter, free_port, invoke, prometheus
 
@@ -58,13 +64,13 @@ def discovered(name, labels):
 
 @pytest.mark.parametrize("release", ["1.29", "1.37"])
 def test_the_manifests_fit_the_schemas(release, tmp_path):
-    path = tmp_path / "all.yaml"
-    path.write_text("---\n".join(map(kustomize, BASES)))
-    command = [Path(sys.executable).with_name("kubernetes-validate"), "--strict", "-k", release]
-    done = subprocess.run([*command, path], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
-    # A kind that it has no schema for is only a warning.
-    assert done.stdout.count(" passed for ") == sum(len(manifests(base)) for base in BASES)
+    assert_valid([each for base in BASES for each in manifests(base).values()], release, tmp_path)
+
+
+def test_the_bases_are_what_the_chart_renders():
+    require_helm()
+    for path, text in render_bases.render().items():
+        assert path.read_text("utf-8") == text, "run scripts/render_bases.py"
 
 
 @pytest.mark.parametrize("base", BASES)

@@ -1,4 +1,4 @@
-# Gives each shard a name in DNS.
+# Made by scripts/render_bases.py from the Helm chart. Edit that instead.
 apiVersion: v1
 kind: Service
 metadata:
@@ -8,6 +8,6 @@ spec:
   selector:
     anomaly-exporter/name: anomaly-exporter-sharded
   ports:
-    - name: anomaly
-      port: 9855
-      targetPort: anomaly
+  - name: anomaly
+    port: 9855
+    targetPort: anomaly

@@ -1,3 +1,4 @@
+# Made by scripts/render_bases.py from the Helm chart. Edit that instead.
 apiVersion: policy/v1
 kind: PodDisruptionBudget
 metadata:

@@ -1,4 +1,4 @@
-# For the terminal UI and the JSON API. Prometheus scrapes each Pod, not this.
+# Made by scripts/render_bases.py from the Helm chart. Edit that instead.
 apiVersion: v1
 kind: Service
 metadata:
@@ -7,6 +7,6 @@ spec:
   selector:
     anomaly-exporter/name: anomaly-exporter
   ports:
-    - name: anomaly
-      port: 9855
-      targetPort: anomaly
+  - name: anomaly
+    port: 9855
+    targetPort: anomaly
