@@ -45,6 +45,12 @@ def _step(given: str) -> Duration:
     callback=options.parsed(_step),
     help="How often each series is scored.",
 )
+@click.option(
+    "--by",
+    multiple=True,
+    metavar="LABEL",
+    help="Keep this label's values apart in the presets' queries. May be repeated.",
+)
 @click.option("--force", is_flag=True, help="Overwrite the files if they exist.")
 def init(
     prometheus_url: str | None,
@@ -53,6 +59,7 @@ def init(
     output: Path,
     listen: str | None,
     step: Duration,
+    by: tuple[str, ...],
     force: bool,
 ) -> None:
     """Write a config for what a Prometheus holds.
@@ -63,4 +70,4 @@ def init(
 
     lender = Loader(path, prometheus_url=prometheus_url)
     address = Address.parse(listen or DEFAULT_ADDRESS)
-    command.init(command.Request(lender, dashboards, output, address, step, force))
+    command.init(command.Request(lender, dashboards, output, address, step, force, by))

@@ -51,3 +51,8 @@ def is_plain_name(name: str) -> bool:
 def quote(text: str) -> str:
     """A string literal. Each of JSON's escapes means the same in PromQL."""
     return json.dumps(text, ensure_ascii=False)
+
+
+def as_regex(text: str) -> str:
+    """A regular expression that matches just this text."""
+    return re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", text)

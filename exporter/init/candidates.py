@@ -1,7 +1,7 @@
 """A query that `init` may write, or the reason why it writes none."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -13,21 +13,26 @@ LONGEST_NAME = 80
 
 
 class Candidate(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    """Also the form of a `[[queries]]` table in a preset."""
-
     name: str
     caption: str = ""
     """What the user knows it by, if not by its name."""
     about: str
     """A sentence for the config's reader."""
     expr: str
+    subject: str = ""
+    unit: str = ""
     direction: Direction = "up"
     min_deviation: float | str
-    unit: str
-    """What `min_deviation` is measured in."""
+    finest_deviation: float | str | None = None
+    """How far `min_deviation` is lowered, if the series' history shows little noise."""
+    critical_deviation: float | str | None = None
     missing: Literal["auto", "ignore"] = "ignore"
-    member_label: str = ""
-    """If set, each series is judged against those that differ from it in this label alone."""
+    member_labels: tuple[str, ...] = ()
+    """If set, each series is judged against those that differ from it in these labels alone."""
+    jobs: frozenset[str] = frozenset()
+    """The scrape jobs whose metrics it reads."""
+    merged: frozenset[str] = frozenset()
+    """Labels of those metrics whose values it does not keep apart."""
 
     def skipped(self, reason: str) -> "Skipped":
         return Skipped(self.caption or self.name, reason)
@@ -52,6 +57,11 @@ class Section:
 def with_suffix(name: str, suffix: str) -> str:
     """The unit stays at the end, where the TUI reads it."""
     return re.sub(r"(_(seconds|bytes|ratio))?$", rf"_{suffix}\1", name, count=1)
+
+
+def some_of(names: Sequence[str], most: int = 4) -> str:
+    more = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + more
 
 
 def as_name(text: str) -> str:

@@ -22,6 +22,7 @@ from exporter.config.values import Address
 from exporter.init import config_text, selection
 from exporter.init.candidates import Section
 from exporter.init.dashboards import panels, reading
+from exporter.init.grouping import Survey
 from exporter.init.probe import Probe
 from exporter.init.trial import Accepted
 from exporter.live import outlook
@@ -44,6 +45,8 @@ class Request:
     listen: Address
     step: Duration
     force: bool
+    by: Sequence[str] = ()
+    """Further labels that the presets' queries keep."""
 
 
 def init(request: Request) -> None:
@@ -56,7 +59,8 @@ def init(request: Request) -> None:
         _say(f"Looking at {prometheus.public_url}")
         probe.run("vector(1)")  # A wrong URL should fail once, and not for each query.
         imported = [Section(f"Dashboard {d.title}", panels.candidates(d)) for d in dashboards]
-        sections = selection.select(imported or selection.preset_sections(probe), probe, _say)
+        survey = Survey(probe, request.by)
+        sections = selection.select(imported or selection.preset_sections(survey), survey, _say)
         if not sections:
             raise click.ClickException(
                 "no query returns anything, so nothing was written; "

@@ -18,10 +18,12 @@ HEADING = """\
 # Written by `anomaly-exporter init`. Edit it freely: a running exporter reloads it.
 #
 # Each series that a query returns gets a score, and a score above 1 is anomalous.
-#   direction      "up" or "down" ignores a change the other way; "both" ignores neither
-#   min_deviation  a smaller change than this is never flagged; raise it to quieten a query
-#   missing        "auto" warns when a series that was steadily there has gone. It is set on few
-#                  queries, so that a machine or a service that vanishes is not reported by each
+#   subject             what a series is about. One subject's anomalies make one incident
+#   direction           "up" or "down" ignores a change the other way; "both" ignores neither
+#   min_deviation       a smaller change than this is never flagged; raise it to quieten a query
+#   critical_deviation  a larger change than this pages. Symptoms have one, and resources "never"
+#   missing             "auto" warns when a series that was steadily there has gone. It is set on
+#                       few queries, so that what vanishes is not reported by each
 # docs/configuration.md describes every key.
 """
 
@@ -51,9 +53,15 @@ def _query(query: Accepted, detector: str | None) -> str:
         "[[queries]]",
         f"name = {_string(candidate.name)}",
         f"expr = {_string(expr)}",
-        f'direction = "{candidate.direction}"',
-        f"min_deviation = {_deviation(candidate.min_deviation)}  # {candidate.unit}",
     ]
+    if candidate.subject:
+        lines.append(f"subject = {_string(candidate.subject)}")
+    if candidate.unit:
+        lines.append(f"unit = {_string(candidate.unit)}")
+    lines.append(f'direction = "{candidate.direction}"')
+    lines.append(f"min_deviation = {_deviation(candidate.min_deviation)}")
+    if candidate.critical_deviation is not None:
+        lines.append(f"critical_deviation = {_deviation(candidate.critical_deviation)}")
     if detector:
         lines.append(f'detectors = ["{detector}"]')
     if candidate.missing != "ignore":

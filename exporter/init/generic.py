@@ -1,24 +1,24 @@
 """Queries by rule, for the counters with a status and the duration histograms of no preset."""
 
 import re
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Literal
 
-import numpy as np
+from msgspec import structs
 
-from exporter.config.promql import quote
-from exporter.init import services
-from exporter.init.candidates import Candidate, Skipped, as_name
-from exporter.init.probe import Probe, reason_to_skip
+from exporter.config.promql import label_name
+from exporter.init import metrics, services, statuses, vocabulary
+from exporter.init.candidates import Candidate, Skipped, as_name, some_of
+from exporter.init.grouping import Survey
+from exporter.init.metrics import Counter
+from exporter.init.probe import Probe, plain, reason_to_skip
 from exporter.init.services import Service
 from exporter.source.errors import SourceError
 
+MOST_EXAMINED = 200
 MOST_METRICS = 20
-"""The busiest are kept. Each further query is one more that can page."""
-STATUS_LABELS = (
-    *("code", "status_code", "http_response_status_code", "http_status_code", "http_status"),
-    *("response_code", "status", "result", "outcome"),
-)
+"""Of each kind, the busiest are kept. Each further query is one more that can alert."""
 INTERNALS = (
     # Runtimes, and the monitoring itself.
     "(go|process|jvm|nodejs|python|dotnet|promhttp|prometheus|alertmanager|grafana|thanos)_.*",
@@ -30,94 +30,138 @@ INTERNALS = (
     # Recording rules repeat other metrics.
     ".*:.*",
 )
-_HTTP_STATUS = r"[1-5](\d\d|xx|XX)"
-_FAILURE = "(?i)(.*[-_ ])?(err|errors?|errored|fail|failed|failures?|timeout|timed_out)([-_ ].*)?"
-_SUCCESS = "(?i)ok|success(ful)?|succeeded|completed?|done"
+BEHIND_A_PROXY = ("backend", "upstream", "proxy", "rpc_service", "grpc_service")
+"""Further labels to keep, so that a small service is not summed into its neighbours."""
+_COUNTER = re.compile(r".+_(total|requests|responses)")
+_FAILURES = re.compile(r"(.+_)?(err(or)?s?|fail(ures?|ed|s)|timeouts?|exceptions?)(_.+)?_total")
+_UNIT = r"((milli|micro)?seconds|ms)"
+_DURATION = re.compile(rf".+_({_UNIT}|duration|latency)")
+_SERVES = re.compile(r"(?!.*(client|outgoing|outbound)).*(request|respons|rpc|http|api|call|serv)")
+
+Kind = Literal["requests", "failures", "durations"]
 
 
-def candidates(probe: Probe, covered: Iterable[str]) -> Iterator[Candidate | Skipped]:
-    """`covered` are regular expressions for the metrics that the presets look after."""
-    others = f"__name__!~{quote('|'.join([*covered, *INTERNALS]))}"
-    found: list[Service] = []
-    for kind, search in {"counters": _counters, "histograms": _histograms}.items():
+@dataclass(frozen=True)
+class _Found:
+    metric: str
+    kind: Kind
+    traffic: float
+
+
+def candidates(
+    survey: Survey, used: Collection[str], covered: Sequence[str]
+) -> Iterator[Candidate | Skipped]:
+    """The presets' queries have the `used` metrics, and make the `covered` patterns needless."""
+    if survey.probe.metrics is None:
+        yield Skipped("the search for them", "the server does not list its metrics' names")
+        return
+    families = {metrics.family(metric) for metric in used}
+    names = [name for name in _promising(survey.probe) if metrics.family(name) not in families]
+    needless = re.compile("|".join([*covered, *INTERNALS]))
+    own = [name for name in names if not needless.fullmatch(name)]
+    found: list[_Found] = []
+    for metric in own[:MOST_EXAMINED]:
         try:
-            for result in search(probe, others):
-                if isinstance(result, Skipped):
-                    yield result
-                else:
-                    found.append(result)
+            outcome = _examine(metric, survey.probe)
         except SourceError as error:
-            yield Skipped(f"the search for {kind}", reason_to_skip(error))
-    traffic = {}
-    for service in found:
-        try:
-            traffic[service] = _traffic(probe, service)
-        except SourceError as error:
-            yield Skipped(_metric(service), reason_to_skip(error))
-    for rank, service in enumerate(sorted(traffic, key=lambda service: -traffic[service])):
-        if not traffic[service]:
-            yield Skipped(_metric(service), "it has counted nothing in the last hour")
-        elif rank >= MOST_METRICS:
-            yield Skipped(_metric(service), f"it is not among the {MOST_METRICS} busiest")
-        else:
+            outcome = Skipped(metric, reason_to_skip(error))
+        if isinstance(outcome, Skipped):
+            yield outcome
+        elif outcome:
+            found.append(outcome)
+    yield from _of_the_busiest(found, survey)
+    if own[MOST_EXAMINED:]:
+        yield Skipped(some_of(own[MOST_EXAMINED:]), f"only {MOST_EXAMINED} metrics are examined")
+    if others := [
+        name for name in names if needless.fullmatch(name) and name in survey.probe.metrics
+    ]:
+        yield Skipped(some_of(others), "details of a runtime, or of what a preset watches")
+
+
+def _promising(probe: Probe) -> list[str]:
+    """Plain names, a histogram's as its `_count`. Counters lead, and what serves leads them."""
+    names = set(probe.metrics or ())
+    counters = {name for name in _with_a_status(probe) if _COUNTER.fullmatch(name)}
+    counters |= {name for name in names if _FAILURES.fullmatch(name)}
+    durations = {
+        f"{each}_count" for each in map(metrics.family, names) if _DURATION.fullmatch(each)
+    }
+    return sorted(counters | durations, key=lambda n: (not _SERVES.match(n), n in durations, n))
+
+
+def _with_a_status(probe: Probe) -> set[str]:
+    matchers = [f'{{{label_name(label)}!=""}}' for label in metrics.status_labels(probe)]
+    try:
+        return {plain(name) for match in matchers for name in probe.values("__name__", match)}
+    except SourceError as error:
+        reason_to_skip(error)
+        return set(probe.metrics or ())  # Some servers want a metric's name in every selector.
+
+
+def _examine(metric: str, probe: Probe) -> _Found | Skipped | None:
+    """None for what turns out to be gone, or a gauge such as an uptime."""
+    hours = [counter.last_hour(probe) for counter in metrics.counters(probe, metric)]
+    rows, traffic = [row for rows, _ in hours for row in rows], sum(rate for _, rate in hours)
+    if not rows:
+        return None
+    status = statuses.recognise(metric, rows)
+    is_duration = metric.endswith("_count")
+    if not is_duration and (_FAILURES.fullmatch(metric) or (status and status.only_failures)):
+        return _Found(metric, "failures", traffic)
+    if not traffic:
+        return Skipped(metric, "it has counted nothing in the last hour")
+    if is_duration:
+        return _Found(metric, "durations", traffic)
+    if status:
+        return _Found(metric, "requests", traffic)
+    labels = " or ".join(sorted({label for row in rows for label in row}))
+    return Skipped(metric, f"its {labels} does not tell failure from success") if labels else None
+
+
+def _of_the_busiest(found: Sequence[_Found], survey: Survey) -> Iterator[Candidate | Skipped]:
+    counted = {_stem(each.metric) for each in found if each.kind == "requests"}
+    for kind in "requests", "durations", "failures":
+        alike = [each for each in found if each.kind == kind]
+        alike.sort(key=lambda each: (not _SERVES.match(each.metric), -each.traffic))
+        for each in alike[:MOST_METRICS]:
             try:
-                yield from services.candidates(service, probe)
+                yield from _queries(each, survey, is_counted=_stem(each.metric) in counted)
             except SourceError as error:
-                yield Skipped(_metric(service), reason_to_skip(error))
+                yield Skipped(each.metric, reason_to_skip(error))
+        for each in alike[MOST_METRICS:]:
+            yield Skipped(each.metric, f"it is not among the {MOST_METRICS} busiest of its kind")
 
 
-def _counters(probe: Probe, others: str) -> Iterator[Service | Skipped]:
-    statuses: dict[str, dict[str, set[str]]] = defaultdict(lambda: defaultdict(set))
-    for label in STATUS_LABELS:
-        counters = f'{{__name__=~".+_(total|(milli)?seconds_count)", {others}, {label}!=""}}'
-        for labels in probe.series(f"count by (__name__, {label}) ({counters})"):
-            statuses[labels["__name__"]][label].add(labels[label])
-    counted = {_stem(metric) for metric in statuses if metric.endswith("_total")}
-    for metric, values in sorted(statuses.items()):
-        if metric.endswith("_count") and _stem(metric) in counted:
-            continue  # The histogram counts what a counter already does.
-        failures = {label: _failures(values[label]) for label in values}
-        label = next((label for label in failures if failures[label]), "")
-        if label:
-            yield Service(
-                name=_name(metric),
-                counters=(metric,),
-                status_labels=(label,),
-                errors=failures[label],
-                compare_replicas=False,
-            )
+def _queries(found: _Found, survey: Survey, *, is_counted: bool) -> Iterator[Candidate | Skipped]:
+    metric, probe = found.metric, survey.probe
+    counters = metrics.counters(probe, metric)
+    if found.kind == "failures":
+        yield from services.failure_rate(_name(metric), counters[0], survey)
+        return
+    is_duration = found.kind == "durations"
+    also_counts = not is_counted and any(_has_a_status(counter, probe) for counter in counters)
+    service = Service(
+        name=_name(metric),
+        counters=(metric,) if also_counts or not is_duration else (),
+        histograms=(metrics.family(metric),) if is_duration else (),
+        by=(*vocabulary.SERVICES, *BEHIND_A_PROXY),
+        compare_replicas=False,
+    )
+    for outcome in services.candidates(service, survey):
+        # Failing is bad anywhere. Less work or slower work may be no symptom, as with a cache.
+        if isinstance(outcome, Skipped) or _SERVES.match(metric) or outcome.unit == "ratio":
+            yield outcome
         else:
-            yield Skipped(metric, f"its {next(iter(values))} does not tell failure from success")
+            yield structs.replace(outcome, critical_deviation="never")
 
 
-def _histograms(probe: Probe, others: str) -> Iterator[Service | Skipped]:
-    buckets = f'{{__name__=~".+_(milli)?seconds_bucket", {others}, le="+Inf"}}'
-    names = [labels["__name__"] for labels in probe.series(f"count by (__name__) ({buckets})")]
-    for metric in sorted(names):
-        histogram = metric.removesuffix("_bucket")
-        yield Service(name=_name(metric), histograms=(histogram,), compare_replicas=False)
-
-
-def _failures(statuses: set[str]) -> str:
-    """A regular expression for the failures among these values, or "" if none is a status."""
-    if any(re.fullmatch(_HTTP_STATUS, status) for status in statuses):
-        return "5.."
-    if any(re.fullmatch(words, status) for words in (_FAILURE, _SUCCESS) for status in statuses):
-        return _FAILURE
-    return ""
-
-
-def _traffic(probe: Probe, service: Service) -> float:
-    batch = probe.run(f"sum(rate({services.selector(_metric(service))}[1h]))")
-    return float(np.nan_to_num(batch.values).max(initial=0))
-
-
-def _metric(service: Service) -> str:
-    return service.counters[0] if service.counters else f"{service.histograms[0]}_count"
+def _has_a_status(counter: Counter, probe: Probe) -> bool:
+    status = statuses.recognise(counter.metric, counter.last_hour(probe)[0])
+    return bool(status and not status.only_failures)
 
 
 def _name(metric: str) -> str:
-    suffix = r"_total$|(_duration|_latency|_time)?_(milli)?seconds_(count|bucket)$"
+    suffix = rf"_total$|(_duration|_latency|_time)?(_{_UNIT})?_count$"
     return as_name(re.sub(suffix, "", metric)) or "metric"
 
 

@@ -1,34 +1,40 @@
 """Tries every candidate, and says of each whether it is kept."""
 
 import re
+import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 
 from msgspec import structs
 
 from exporter.config.promql import STRING
-from exporter.init import generic, presets
+from exporter.init import floors, generic, presets
 from exporter.init.candidates import Candidate, Section, Skipped, with_suffix
-from exporter.init.probe import Probe, reason_to_skip
+from exporter.init.grouping import Survey
+from exporter.init.probe import reason_to_skip
 from exporter.init.trial import Accepted, try_out
 from exporter.source.errors import SourceError
 
 NAME_WIDTH = 44
+MOST_FITTING_SECONDS = 20
+"""Reading history for the floors is what costs a large server most."""
 
 
-def preset_sections(probe: Probe) -> Iterator[Section]:
+def preset_sections(survey: Survey) -> Iterator[Section]:
     known = presets.load().values()
     for preset in known:
-        yield Section(preset.title, preset.candidates(probe), preset.docs)
+        yield Section(preset.title, preset.candidates(survey), preset.docs)
+    services = [service for preset in known for service in preset.services]
+    used = [metric for service in services for metric in (*service.counters, *service.histograms)]
     covered = [preset.covers for preset in known if preset.covers]
-    yield Section("Other counters and histograms", generic.candidates(probe, covered))
+    yield Section("Other counters and histograms", generic.candidates(survey, used, covered))
 
 
 def select(
-    sections: Iterable[Section], probe: Probe, say: Callable[[str], None]
+    sections: Iterable[Section], survey: Survey, say: Callable[[str], None]
 ) -> dict[Section, list[Accepted]]:
     """The queries that work, by their section. No two have the same name or PromQL."""
-    selection = _Selection(probe)
+    selection = _Selection(survey)
     kept: dict[Section, list[Accepted]] = {}
     not_found = []
     for section in sections:
@@ -54,8 +60,9 @@ def select(
 
 
 class _Selection:
-    def __init__(self, probe: Probe) -> None:
-        self._probe = probe
+    def __init__(self, survey: Survey) -> None:
+        self._survey = survey
+        self._fitting_seconds = 0.0
         self._name_of_expr: dict[str, str] = {}
         self._names: set[str] = set()
 
@@ -71,13 +78,26 @@ class _Selection:
         if twin := self._name_of_expr.get(compact):
             yield candidate.skipped(f"it repeats {twin}")
             return
-        for outcome in try_out(candidate, self._probe):
+        for outcome in try_out(candidate, self._survey):
             if isinstance(outcome, Skipped):
                 yield outcome
                 continue
             name = self._claim(outcome.candidate.name)
             self._name_of_expr.setdefault(compact, name)
-            yield replace(outcome, candidate=structs.replace(outcome.candidate, name=name))
+            fitted = self._with_fitted_floor(outcome.candidate)
+            yield replace(outcome, candidate=structs.replace(fitted, name=name))
+
+    def _with_fitted_floor(self, candidate: Candidate) -> Candidate:
+        if candidate.finest_deviation is None or self._fitting_seconds > MOST_FITTING_SECONDS:
+            return candidate
+        began = time.monotonic()
+        try:
+            return floors.fit(candidate, self._survey.probe)
+        except SourceError as error:
+            reason_to_skip(error)
+            return candidate
+        finally:
+            self._fitting_seconds += time.monotonic() - began
 
     def _claim(self, wanted: str) -> str:
         """The name, with a number if it is taken."""

@@ -1,23 +1,24 @@
 """The rate, error ratio and latency of whatever serves requests."""
 
-import re
+import textwrap
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import Literal
 
-from msgspec import Struct
+from msgspec import Struct, structs
 
-from exporter.config.promql import quote
-from exporter.init.candidates import Candidate, Skipped
-from exporter.init.probe import Probe
-from exporter.scoring.labels import POD_LABELS
+from detectors.groups import FEWEST_MEMBERS
+from exporter.init import metrics, statuses, vocabulary
+from exporter.init.candidates import Candidate, Skipped, with_suffix
+from exporter.init.grouping import Grouping, Survey
+from exporter.init.metrics import Counter, Histogram
+from exporter.init.probe import listed, selector
+from exporter.init.statuses import Statuses
 
-SERVICE_LABELS = (
-    *("cluster", "namespace", "kubernetes_namespace", "job", "exported_job", "service"),
-    *("service_name", "app", "app_kubernetes_io_name", "application"),
-)
-"""These name a service, and stay the same through a rollout."""
-REPLICA_LABELS = (*POD_LABELS, "exported_instance", "instance")
-"""The first of these that a metric has tells its replicas apart."""
+FEWEST_FAILURES = 0.02
+"""A second, which is six in five minutes. So few can come by chance, however small the ratio."""
+FEWEST_REQUESTS = 0.2
+"""A second. With fewer, one or two slow requests make the 95th percentile."""
 
 
 class Service(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -26,121 +27,196 @@ class Service(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     name: str
     counters: tuple[str, ...] = ()
     histograms: tuple[str, ...] = ()
-    """Named without `_bucket`. In seconds, unless the name ends in `_milliseconds`."""
+    """Named without `_bucket`."""
     matchers: tuple[str, ...] = ()
-    by: tuple[str, ...] = SERVICE_LABELS
-    status_labels: tuple[str, ...] = ()
-    errors: str = "5.."
-    """A regular expression for the statuses that are the service's fault."""
+    by: tuple[str, ...] = vocabulary.SERVICES
+    named_by: tuple[str, ...] = vocabulary.NAMES
+    observer: str = ""
+    """A label that says who counted a request. Errors are those of whoever sees the most."""
     latency: Literal["p95", "mean"] = "p95"
     compare_replicas: bool = True
 
 
-def candidates(service: Service, probe: Probe) -> Iterator[Candidate | Skipped]:
+def candidates(service: Service, survey: Survey) -> Iterator[Candidate | Skipped]:
     """Nothing, if Prometheus has none of the service's metrics."""
-    wanted = (*service.by, *service.status_labels, *REPLICA_LABELS)
+    probe = survey.probe
 
-    def found(names: Sequence[str], suffix: str = "") -> dict[str, list[str]]:
-        selectors = {name: selector(name + suffix, *service.matchers) for name in names}
-        labels = {name: probe.labels_in_use(each, wanted) for name, each in selectors.items()}
-        return {name: used for name, used in labels.items() if used is not None}
+    def series_of(counter: Counter) -> str:
+        return selector(counter.metric, *service.matchers)
 
-    counters = found(service.counters)
-    histograms = found(service.histograms, "_bucket" if service.latency == "p95" else "_sum")
-    used = {label for labels in (counters | histograms).values() for label in labels}
-    by = [label for label in service.by if label in used]
-    statuses = [
-        (counter, label)
-        for counter, labels in counters.items()
-        for label in service.status_labels
-        if label in labels
+    def is_there(counter: Counter) -> bool:
+        return bool(probe.label_sets(series_of(counter), ()))
+
+    find = metrics.histograms if service.latency == "p95" else metrics.summaries
+    histograms = [h for name in service.histograms for h in find(probe, name) if is_there(h.count)]
+    counters = [
+        c for name in service.counters for c in metrics.counters(probe, name) if is_there(c)
     ]
+    selectors = list(map(series_of, dict.fromkeys([*counters, *(h.count for h in histograms)])))
+    grouping = survey.group(selectors, by=service.by, named_by=service.named_by)
+    if not grouping:
+        return
+    grouping = grouping.expecting(metrics.status_labels(probe))
+    queries = _Queries(service, grouping)
+    judged = {
+        counter: found
+        for counter in counters
+        if (
+            found := statuses.recognise(
+                counter.metric, counter.last_hour(probe, *service.matchers)[0]
+            )
+        )
+    }
     if counters:
-        yield _rate(service, list(counters), by)
-    if counters and not statuses:
-        labels = " or ".join(service.status_labels)
-        yield Skipped(f"{service.name}_error_ratio", f"no series has the label {labels}")
-    replica = next((label for label in REPLICA_LABELS if label in used), "")
-    for member_label in ["", replica] if replica and service.compare_replicas else [""]:
-        if statuses:
-            yield _error_ratio(service, statuses, by, member_label)
-        if histograms:
-            yield _latency(service, list(histograms), by, member_label)
+        yield queries.rate(counters)
+    if judged:
+        yield from queries.error_ratios(judged)
+    elif counters:
+        yield Skipped(f"{service.name}_error_ratio", "no label tells failure from success")
+    for is_summary in False, True:
+        if alike := [each for each in histograms if (each.form == "summary") == is_summary]:
+            yield from queries.latencies(alike)
 
 
-def selector(metric: str, *matchers: str) -> str:
-    """Prometheus 3 allows any text as a metric's name, which then has to be quoted."""
-    if not re.fullmatch(r"[a-zA-Z_:][a-zA-Z0-9_:]*", metric):
-        metric, matchers = "", (f"__name__={quote(metric)}", *matchers)
-    return f"{metric}{{{', '.join(matchers)}}}" if matchers else metric
+@dataclass(frozen=True)
+class _Queries:
+    service: Service
+    grouping: Grouping
 
+    @property
+    def _replicas(self) -> tuple[str, ...]:
+        return self.grouping.replicas if self.service.compare_replicas else ()
 
-def _sum_of_rates(service: Service, by: Sequence[str], metric: str, *matchers: str) -> str:
-    series = selector(metric, *service.matchers, *matchers)
-    return f"sum by ({', '.join(by)}) (rate({series}[5m]))"
+    def rate(self, counters: Sequence[Counter]) -> Candidate:
+        rates = (self.grouping.sum(counter.rate(*self.service.matchers)) for counter in counters)
+        rate = Candidate(
+            name=f"{self.service.name}_rate",
+            about='Traffic. Set direction to "both" to hear of a surge as well as a fall.',
+            expr="\nor ".join(rates),
+            unit="per_second",
+            direction="down",
+            min_deviation="25%",
+            finest_deviation="10%",
+            critical_deviation="40%",
+            missing="auto",
+        )
+        return self.grouping.stamp(rate)
 
-
-def _rate(service: Service, counters: list[str], by: list[str]) -> Candidate:
-    return Candidate(
-        name=f"{service.name}_rate",
-        about='Traffic, a second. Set direction to "both" to hear of a surge as well as a fall.',
-        expr="\nor ".join(_sum_of_rates(service, by, counter) for counter in counters),
-        direction="down",
-        min_deviation="25%",
-        unit="of the expected rate",
-        missing="auto",
-    )
-
-
-def _error_ratio(
-    service: Service, statuses: list[tuple[str, str]], by: list[str], member_label: str
-) -> Candidate:
-    by = [*by, member_label] if member_label else by
-    ratios = []
-    for counter, label in statuses:
-        failed = _sum_of_rates(service, by, counter, f"{label}=~{quote(service.errors)}")
-        total = _sum_of_rates(service, by, counter, f'{label}!=""')
-        # Many clients create a status' series at its first use. Without the `or`, a healthy
-        # service would have no ratio, and its first outage nothing to be compared with.
-        ratios.append(f"(\n  {failed}\n  or 0 * {total}\n) / clamp_min({total}, 1)")
-    about = "The share that fails. Traffic counts as at least 1 a second, so one failure is small."
-    return Candidate(
-        name=_name(service, member_label, "error_ratio"),
-        about="The share that fails on each replica, against the others."
-        if member_label
-        else about,
-        expr="\nor ".join(ratios),
-        min_deviation=0.02,
-        unit="a share of the traffic",
-        member_label=member_label,
-    )
-
-
-def _latency(
-    service: Service, histograms: list[str], by: list[str], member_label: str
-) -> Candidate:
-    by = [*by, member_label] if member_label else by
-    latencies = []
-    for histogram in histograms:
-        if service.latency == "p95":
-            buckets = _sum_of_rates(service, [*by, "le"], f"{histogram}_bucket")
-            latency = f"histogram_quantile(0.95, {buckets})"
+    def error_ratios(self, judged: dict[Counter, Statuses]) -> Iterator[Candidate]:
+        matchers, observer = self.service.matchers, self.service.observer
+        if observer:
+            by_anyone = [each for each in matchers if not each.startswith(observer)]
+            expr = (
+                f"max without ({observer}) (\n{self._error_ratio(judged, by_anyone, observer)}\n)"
+            )
         else:
-            total = _sum_of_rates(service, by, f"{histogram}_sum")
-            latency = f"{total}\n/ {_sum_of_rates(service, by, f'{histogram}_count')}"
-        if histogram.endswith("_milliseconds"):
-            latency += " / 1000"
-        latencies.append(latency)
-    about = "The 95th percentile of latency" if service.latency == "p95" else "The mean latency"
-    return Candidate(
-        name=_name(service, member_label, f"latency_{service.latency}_seconds"),
-        about=f"{about} on each replica, against the others." if member_label else f"{about}.",
-        expr="\nor ".join(latencies),
-        min_deviation=0.1,
-        unit="seconds",
-        member_label=member_label,
-    )
+            expr = self._error_ratio(judged, matchers)
+        ratio = Candidate(
+            name=f"{self.service.name}_error_ratio",
+            about="The share that fails. So that chance is no incident, up to six failures in five "
+            "minutes count as none, and traffic counts as at least 1 a second.",
+            expr=expr,
+            unit="ratio",
+            min_deviation=0.02,
+            finest_deviation=0.002,
+            critical_deviation=0.04,
+        )
+        yield self.grouping.stamp(ratio)
+        if self._replicas:
+            each = self._error_ratio(judged, matchers, *self._replicas)
+            # Replicas cross FEWEST_FAILURES one at a time, which a fine floor would flag.
+            coarse = structs.replace(ratio, finest_deviation=None)
+            yield self._among_replicas(coarse, "The share that fails", each)
+
+    def latencies(self, histograms: Sequence[Histogram]) -> Iterator[Candidate]:
+        """The histograms are all summaries, or none is."""
+        is_mean, is_timed = histograms[0].form == "summary", histograms[0].in_a_second
+        what = "The mean latency" if is_mean else "The 95th percentile of latency"
+        by_median = self._replicas and self.grouping.most_replicas >= FEWEST_MEMBERS
+        latencies = []
+        for histogram in histograms:
+            latency = self._latency(histogram, *(self._replicas if by_median else ()))
+            if by_median:  # An idle replica's is NaN, which would count as the lowest.
+                latency = (
+                    f"quantile by ({listed(self.grouping.by)}) (0.5,\n{_indent(latency)} >= 0\n)"
+                )
+            traffic = self.grouping.sum(histogram.count.rate(*self.service.matchers))
+            latencies.append(f"{latency}\nand {traffic} > {FEWEST_REQUESTS}")
+        whose = " on the median replica, so that one slow Pod wakes nobody" if by_median else ""
+        candidate = Candidate(
+            name=f"{self.service.name}_latency_{'mean' if is_mean else 'p95'}"
+            + ("_seconds" if is_timed else ""),
+            about=f"{what}{whose}. It is not judged with 60 requests or fewer in five minutes.",
+            expr="\nor ".join(latencies),
+            unit="seconds" if is_timed else "",
+            min_deviation=0.1 if is_timed else "50%",
+            finest_deviation=0.02 if is_timed else None,
+            critical_deviation="150%",
+        )
+        yield self.grouping.stamp(candidate)
+        if self._replicas:
+            each = "\nor ".join(self._replica_latency(histogram) for histogram in histograms)
+            yield self._among_replicas(candidate, what, each)
+
+    def _among_replicas(self, whole: Candidate, what: str, expr: str) -> Candidate:
+        each = structs.replace(
+            whole,
+            name=whole.name.replace(self.service.name, f"{self.service.name}_replica", 1),
+            about=f"{what} on each replica, against the others.",
+            expr=expr,
+            critical_deviation="never",
+            member_labels=self._replicas,
+        )
+        return self.grouping.stamp(each)
+
+    def _error_ratio(
+        self, judged: dict[Counter, Statuses], matchers: Sequence[str], *more: str
+    ) -> str:
+        ratios = []
+        for counter, found in judged.items():
+            failures = " or ".join(counter.rate(*matchers, each) for each in found.failures)
+            requests = " or ".join(counter.rate(*matchers, each) for each in found.known)
+            failed = self.grouping.sum(failures, *more)
+            total = self.grouping.sum(requests or counter.rate(*matchers), *more)
+            # Many clients create a status' series at its first use. Without the `or`, a healthy
+            # service would have no ratio, and its first outage nothing to be compared with.
+            ratios.append(
+                f"(\n  {failed} > {FEWEST_FAILURES}\n  or 0 * {total}\n) / clamp_min({total}, 1)"
+            )
+        return "\nor ".join(ratios)
+
+    def _replica_latency(self, histogram: Histogram) -> str:
+        traffic = self.grouping.sum(histogram.count.rate(*self.service.matchers))
+        busy = f"on ({listed(self.grouping.by)}) {traffic} > {FEWEST_REQUESTS}"
+        return f"{self._latency(histogram, *self._replicas)}\nand {busy}"
+
+    def _latency(self, histogram: Histogram, *more: str) -> str:
+        def total(suffix: str, *le: str) -> str:
+            rate = Counter(histogram.name + suffix).rate(*self.service.matchers)
+            return self.grouping.sum(rate, *more, *le, once=False)
+
+        if histogram.form == "summary":
+            latency = f"{total('_sum')}\n/ {total('_count')}"
+        else:
+            spread = total("_bucket", "le") if histogram.form == "buckets" else total("")
+            latency = f"histogram_quantile(0.95, {spread})"
+        scale = histogram.in_a_second or 1
+        return latency if scale == 1 else f"{latency} / {scale:.0f}"
 
 
-def _name(service: Service, member_label: str, signal: str) -> str:
-    return f"{service.name}_replica_{signal}" if member_label else f"{service.name}_{signal}"
+def _indent(expr: str) -> str:
+    return textwrap.indent(expr, "  ")
+
+
+def failure_rate(name: str, counter: Counter, survey: Survey) -> Iterator[Candidate]:
+    """For a counter of nothing but failures, which has no traffic to lose and no ratio."""
+    if grouping := survey.group([selector(counter.metric)]):
+        rate = Candidate(
+            name=with_suffix(name, "rate"),
+            about="Failures. Nothing says how many requests they are among, so they only warn.",
+            expr=grouping.sum(counter.rate()),
+            unit="per_second",
+            min_deviation=0.05,
+            critical_deviation="never",
+        )
+        yield grouping.expecting(metrics.status_labels(survey.probe)).stamp(rate)

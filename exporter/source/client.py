@@ -63,11 +63,12 @@ class Client:
                 raise SourceError("partial", message)
         return batch
 
-    def request(self, path: str, form: Pairs = ()) -> bytearray:
-        """The JSON that any route answers, such as "/api/v1/labels" or "/api/v1/targets"."""
+    def request(self, path: str, form: Pairs = (), method: Method | None = None) -> bytearray:
+        """The JSON that any route answers. `method` is for one that takes no other."""
         url = self.config.public_url
         with self._gate.passing(self.config.max_concurrency), self._hiding_secrets():
-            response = self._send_by_either_method(path, form)
+            send = partial(self._send, method) if method else self._send_by_either_method
+            response = send(path, form)
             if response.status != 200:
                 raise refusals.explain(response, url, path)
             if not response.body[:64].lstrip().startswith(b"{"):

@@ -48,6 +48,8 @@ class Scripted(ThreadingHTTPServer):
             self.socket = tls.wrap_socket(self.socket, server_side=True)
         self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
         self.series = {}
+        self.names = {}
+        """What routes such as "labels" list."""
         self.requests = []
         self.fault = None
         self.closed = threading.Event()
@@ -72,6 +74,11 @@ class Scripted(ThreadingHTTPServer):
                 result.append({"metric": labels, "values": values})
         return {"status": "success", "data": {"resultType": "matrix", "result": result}}
 
+    def answer(self, request):
+        if "query" in request.form:
+            return self.matrix(request)
+        return {"status": "success", "data": self.names.get(request.path.partition("/v1/")[2], [])}
+
     def handle_error(self, request, client_address):
         """Clients hang up on faults, as they should."""
 
@@ -89,7 +96,7 @@ class Handler(BaseHTTPRequestHandler):
         if self.server.closed.is_set():
             self.close_connection = True
         elif not ((fault := self.server.fault) and fault(self)):
-            self.reply(200, self.server.matrix(self.asked))
+            self.reply(200, self.server.answer(self.asked))
 
     do_GET = do_POST
 

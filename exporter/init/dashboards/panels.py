@@ -1,4 +1,4 @@
-"""Gives each query of a dashboard a name, a direction and a least deviation."""
+"""Gives each query of a dashboard a name, a unit, a direction and its least deviations."""
 
 import re
 from collections.abc import Iterator
@@ -17,18 +17,28 @@ _LESS_MAY_BE_WORSE = re.compile(
 )
 _NEGATED = re.compile(r"^\s*(0\s*)?-|\*\s*-\s*\d")
 """Dashboards often draw what is sent below the axis."""
-_BY_UNIT: dict[str, tuple[str, float, str]] = {
-    "percentunit": ("_ratio", 0.05, "a share"),
-    "percent": ("_percent", 5, "percentage points"),
+_BY_UNIT: dict[str, tuple[str, float | str, str]] = {
+    "percentunit": ("_ratio", 0.05, "ratio"),
+    "percent": ("_percent", 5, "percent"),
     "s": ("_seconds", 0.05, "seconds"),
     "ms": ("_milliseconds", 50, "milliseconds"),
     "bytes": ("_bytes", 5e7, "bytes"),
     "decbytes": ("_bytes", 5e7, "bytes"),
-    "Bps": ("", 1e6, "bytes a second"),
-    "binBps": ("", 1e6, "bytes a second"),
-    "bps": ("", 8e6, "bits a second"),
+    "Bps": ("", 1e6, "bytes_per_second"),
+    "binBps": ("", 1e6, "bytes_per_second"),
+    "bps": ("", 8e6, "bits_per_second"),
+    "reqps": ("", "25%", "per_second"),
+    "ops": ("", "25%", "per_second"),
 }
-"""By Grafana's unit: the name's suffix, the least deviation, and its unit in words."""
+"""By Grafana's unit: the name's suffix, the least deviation, and our unit."""
+_RESOURCE = re.compile(
+    r"\b(cpu|mem(ory)?|heap|gc|disks?|network|threads?|goroutines|connections|throttl\w*|restarts?)\b"
+)
+_RESOURCE_METRIC = re.compile(
+    r"(?<![\w\"])(node|container|process|go|jvm|windows)_\w+\s*[\[{)/*+-]"
+)
+_OUTCOME = re.compile(r"\b(err(or)?s?|fail\w*|5xx|success\w*|availability)\b")
+_LATENCY = re.compile(r"\b(latency|duration|response times?)\b")
 
 
 def candidates(dashboard: Dashboard) -> Iterator[Candidate | Skipped]:
@@ -51,7 +61,7 @@ def _candidate(target: Target, caption: str, expr: str) -> Candidate:
     # Dashboards often say bytes where they mean bytes a second.
     is_speed = target.unit.endswith("bytes") and "rate(" in expr
     shown_in = "Bps" if is_speed else target.unit
-    suffix, least, unit = _BY_UNIT.get(shown_in, ("", "25%", "of the expected value"))
+    suffix, least, unit = _BY_UNIT.get(shown_in, ("", "25%", ""))
     return Candidate(
         name=name.removesuffix(suffix) + suffix,
         caption=caption,
@@ -59,8 +69,18 @@ def _candidate(target: Target, caption: str, expr: str) -> Candidate:
         expr=expr,
         direction=_direction(name.replace("_", " "), expr),
         min_deviation=least,
+        critical_deviation=_critical_deviation(name.replace("_", " "), expr, unit),
         unit=unit,
     )
+
+
+def _critical_deviation(words: str, expr: str, unit: str) -> float | str | None:
+    """As in the presets. None leaves it to the score, where the panel does not say what it is."""
+    if _RESOURCE.search(words) or _RESOURCE_METRIC.search(f"({expr})"):
+        return "never"
+    if _OUTCOME.search(words):
+        return {"ratio": 0.04, "percent": 4}.get(unit)
+    return "150%" if _LATENCY.search(words) else None
 
 
 def _direction(words: str, expr: str) -> Direction:

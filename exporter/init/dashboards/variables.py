@@ -91,7 +91,7 @@ class _Resolver:
         if not menus or op.startswith("!") or label == "le":
             return f"{label}{op}{promql.quote(self._fill(value, may_be_empty=True))}"
         regex, done = "", 0
-        spell = str if op == "=~" else _as_regex
+        spell = str if op == "=~" else promql.as_regex
         for reference in _REFERENCE.finditer(value):
             if menu := menus.get(_name(reference)):
                 choices = f"({'|'.join(map(spell, menu.options))})" if menu.options else ".*"
@@ -147,7 +147,3 @@ def _unquote(literal: str) -> str:
         raise UnusableError(f"it does not parse as PromQL: {error}") from None
     assert isinstance(parsed, promql_parser.StringLiteral)
     return parsed.val
-
-
-def _as_regex(text: str) -> str:
-    return re.sub(r"[\\.+*?()|\[\]{}^$]", r"\\\g<0>", text)

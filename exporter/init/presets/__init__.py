@@ -7,11 +7,26 @@ import msgspec
 import tomli
 from msgspec import Struct
 
-from exporter.init import services
+from exporter.config.promql import as_regex, quote
+from exporter.init import services, vocabulary
 from exporter.init.candidates import Candidate, Skipped
+from exporter.init.grouping import Survey
 from exporter.init.probe import Probe
 from exporter.init.services import Service
-from exporter.scoring.labels import POD_LABELS
+
+_MACHINES = 'node_memory_MemTotal_bytes{namespace=""} or windows_os_info{namespace=""}'
+
+
+class PresetQuery(Candidate, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """A `[[queries]]` table. Its `subject`, `detect` and `named_by` replace the preset's.
+
+    In `expr`, `$by` stands for the labels to keep, and `$machines` for a pattern of the scrape jobs
+    whose targets are machines outside Kubernetes.
+    """
+
+    detect: str = ""
+    named_by: tuple[str, ...] | None = None
+    critical_deviation: float | str
 
 
 class Preset(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -21,28 +36,33 @@ class Preset(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     covers: str = ""
     """A regular expression for the metrics that the generic rules must leave to this preset."""
     detect: str = ""
-    """PromQL that returns series if the exporter is scraped. `queries` are tried only then."""
+    """PromQL that returns series if the exporter is scraped, with the labels of its metrics."""
     by: tuple[str, ...] = ()
-    """`$by` in a query stands for those of these labels that the series of `detect` have."""
+    """Labels to keep if the series have them, beside those of places, namespaces and the name."""
     by_outside_kubernetes: tuple[str, ...] = ()
     """More such labels, left out where the exporter is a Pod, since a rollout changes them."""
-    queries: tuple[Candidate, ...] = ()
+    named_by: tuple[str, ...] = vocabulary.NAMES
+    """The first of these labels that a series has names its subject, within its namespace."""
+    subject: str = ""
+    """A template in place of the namespace and the name, such as for a machine."""
+    queries: tuple[PresetQuery, ...] = ()
     services: tuple[Service, ...] = ()
 
-    def candidates(self, probe: Probe) -> Iterator[Candidate | Skipped]:
+    def candidates(self, survey: Survey) -> Iterator[Candidate | Skipped]:
         """Nothing, if Prometheus does not scrape the exporter."""
         for service in self.services:
-            yield from services.candidates(service, probe)
-        if not self.queries:
-            return
-        wanted = (*self.by, *self.by_outside_kubernetes)
-        used = probe.labels_in_use(self.detect, (*wanted, *POD_LABELS))
-        if used is None:
-            return
-        in_kubernetes = any(label in used for label in POD_LABELS)
-        by = [label for label in (self.by if in_kubernetes else wanted) if label in used]
+            yield from services.candidates(service, survey)
         for query in self.queries:
-            yield msgspec.structs.replace(query, expr=_group(query.expr, by))
+            grouping = survey.group(
+                [_with_machines(query.detect or self.detect, survey.probe)],
+                by=self.by,
+                named_by=self.named_by if query.named_by is None else query.named_by,
+                subject=query.subject or self.subject,
+                by_outside_kubernetes=self.by_outside_kubernetes,
+            )
+            if grouping:
+                expr = _with_machines(grouping.fill(query.expr), survey.probe)
+                yield grouping.stamp(msgspec.structs.replace(query, expr=expr))
 
 
 def load() -> dict[str, Preset]:
@@ -57,9 +77,8 @@ def load() -> dict[str, Preset]:
     }
 
 
-def _group(expr: str, by: list[str]) -> str:
-    if "instance" in by:
-        expr = expr.replace("$by, instance", "$by")
-    if not by:
-        expr = expr.replace("$by, ", "")
-    return expr.replace("$by", ", ".join(by))
+def _with_machines(expr: str, probe: Probe) -> str:
+    if "$machines" not in expr:
+        return expr
+    jobs = sorted(row.get("job", "") for row in probe.label_sets(_MACHINES, ["job"]))
+    return expr.replace("$machines", quote("|".join(map(as_regex, jobs))))

@@ -17,25 +17,23 @@ from exporter.init.trial import Accepted
 from tests.support.scripted import noisy
 from tests.support.servers import free_port
 
-TARGET_UP = 'min by (job, instance) (up{job!="anomaly-exporter", pod="", kubernetes_pod_name=""})'
+SERVICE_UP = 'max by (job) (up{job!="anomaly-exporter", job!~""})'
 
 
 @pytest.fixture
 def source(source):
     """A server with one target, and nothing else."""
-    labels = "cluster, namespace, kubernetes_namespace, job, service, app"
-    pods = "pod, pod_name, kubernetes_pod_name, k8s_pod_name"
-    source.add(
-        f'count by ({labels}, {pods}) (up{{job!="anomaly-exporter"}})', {"job": "a"}, noisy()
-    )
-    source.add(TARGET_UP, {"job": "a", "instance": "b"}, lambda time: 1)
+    targets = 'count by (job) (up{job!="anomaly-exporter", job!~""})'
+    source.add(targets, {"job": "a"}, noisy())
+    source.add(SERVICE_UP, {"job": "a"}, lambda time: 1)
+    source.names = {"labels": ["job"], "label/__name__/values": ["up"]}
     return source
 
 
 def test_it_writes_the_four_files_for_the_address_that_it_is_given(init, source):
     done = init("--prometheus-url", source.url, "--listen", "[::1]:9000", "--step", "30s")
     assert str(done.config.server.listen) == "[::1]:9000"
-    assert [(q.expr, q.step) for q in done.config.queries] == [(TARGET_UP, 30)]
+    assert [(q.expr, q.step) for q in done.config.queries] == [(SERVICE_UP, 30)]
     (job,) = yaml.safe_load((done.folder / "scrape.yml").read_text())["scrape_configs"]
     assert job["static_configs"][0]["targets"] == ["[::1]:9000"]
     assert yaml.safe_load((done.folder / "rules.yml").read_text())["groups"]
@@ -109,10 +107,10 @@ def test_an_empty_prometheus_writes_nothing(init, source):
 
 @pytest.mark.parametrize(("status", "code"), [(422, 0), (401, 1)])
 def test_a_refused_search_costs_no_other_but_lost_access_ends_it(init, source, status, code):
-    source.fault = lambda h: "__name__" in h.asked.form["query"] and h.refuse(status, "no regex")
+    source.fault = lambda h: "pg_up" in h.asked.form.get("query", "") and h.refuse(status, "no")
     done = init("--prometheus-url", source.url)
     assert done.code == code
-    assert f"HTTP {status}: no regex" in (done.err if code else done.out)
+    assert f"HTTP {status}: no" in (done.err if code else done.out)
 
 
 TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\ufffd"), max_size=12)

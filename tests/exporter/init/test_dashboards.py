@@ -14,6 +14,7 @@ from exporter.config.schema import Prometheus
 from exporter.init import selection
 from exporter.init.candidates import Candidate, Section
 from exporter.init.dashboards import panels, reading
+from exporter.init.grouping import Survey
 from exporter.init.probe import Probe
 from exporter.source.client import Client
 from tests.exporter.init.world import HOSTILE, HOSTS
@@ -167,7 +168,7 @@ def test_queries_last_through_a_rollout_and_a_ranking_hides_no_series(init, serv
     )
     queries = init("--prometheus-url", server.url, "--dashboard", save(board)).queries
     labels = {name: [s["metric"] for s in server.query(q.expr)] for name, q in queries.items()}
-    app = {"namespace": "shop", "job": "api", "container": "app"}
+    app = {"namespace": "shop", "job": "api", "container": "app", "workload": "api"}
     assert labels["each_highest"] == labels["each_lowest"] == [app]
     assert labels["sum"] == [{}]
     assert {series["instance"] for series in labels["top"]} == set(HOSTS)
@@ -283,6 +284,6 @@ def test_the_pods_are_summed_up_by_the_one_that_is_furthest_in_each_direction(
     )
     with closing(Client(Prometheus(url=server.url))) as client:
         probe = Probe(client, Duration(60))
-        (kept,) = selection.select([Section("Pods", [candidate])], probe, print).values()
+        (kept,) = selection.select([Section("Pods", [candidate])], Survey(probe), print).values()
     found = [query.candidate for query in kept]
     assert {each.name: (each.expr[:3], each.direction) for each in found} == written

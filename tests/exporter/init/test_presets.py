@@ -9,6 +9,8 @@ from tests.exporter.init.world import HOSTILE
 SERVICE = {"rate": 30, "error_ratio": 0.1, "latency_p95_seconds": 0.95}
 REPLICAS = {"replica_error_ratio": 0.1, "replica_latency_p95_seconds": 0.95}
 VALUES = {
+    "machine_up": 1,
+    "service_up": 1,
     "target_up": 1,
     "pods_up_ratio": 1,
     "node_cpu_ratio": 0.3,
@@ -23,7 +25,9 @@ VALUES = {
     "pod_cpu": 0.5,
     "docker_cpu": 0.3,
     "docker_memory_bytes": 2e8,
-    "container_restarts": 3,
+    "container_restarts": 1,
+    "deployment_up": 1,
+    "statefulset_up": 0,
     "deployment_unavailable_ratio": 0.25,
     "pods_pending": 0,
     "nodes_ready_ratio": 0.5,
@@ -80,7 +84,8 @@ def test_every_query_gives_the_right_value_and_keeps_its_series_through_a_rollou
         before = at(server, query.expr, world.rollout - 120, member)
         after = at(server, query.expr, world.rollout + 1080, member)
         assert before.keys() == after.keys(), name
-        assert after == pytest.approx(dict.fromkeys(after, VALUES[name])), name
+        slack = 0.1 if name == "container_restarts" else 1e-6  # increase() extrapolates.
+        assert after == pytest.approx(dict.fromkeys(after, VALUES[name]), rel=slack), name
 
     written = " ".join(query.expr for query in done.queries.values())
     for preset in presets.load().values():
@@ -89,7 +94,8 @@ def test_every_query_gives_the_right_value_and_keeps_its_series_through_a_rollou
             assert not [m for m in service.counters + service.histograms if m not in written]
 
     jobs = {series["metric"]["job"] for series in server.query(done.queries["http_rate"].expr)}
-    assert jobs == {"go", "dotnet", "ruby", "flask", "django", "starlette", "express", HOSTILE}
+    libraries = {"go", "dotnet", "ruby", "flask", "django", "starlette", "express", "koa"}
+    assert jobs == {*libraries, HOSTILE}
     assert len(server.query(done.queries["http_error_ratio"].expr)) == len(jobs)
 
 
@@ -106,6 +112,7 @@ def test_it_says_what_it_found_and_skipped_and_what_to_expect(init, server):
     assert done.skipped == {
         "cache_lookups_total": "its result does not tell failure from success",
         "refunds_total": "it has counted nothing in the last hour",
+        "prometheus_http_requests_total": "details of a runtime, or of what a preset watches",
     }
 
 
@@ -117,7 +124,7 @@ def test_pods_are_compared_with_their_siblings_and_a_vanished_service_is_missed(
         return detector.method, set(detector.by)
 
     assert group_by("pod_cpu") == ("peers", {"namespace", "container", "workload"})
-    assert group_by("http_replica_error_ratio") == ("peers", {"namespace", "job"})
+    assert group_by("http_replica_error_ratio") == ("peers", {"namespace", "job", "workload"})
     assert {s["metric"]["workload"] for s in server.query(done.queries["pod_cpu"].expr)} == {"api"}
     assert done.queries["http_rate"].missing == "auto"
     assert done.queries["http_error_ratio"].missing == "ignore"
@@ -126,7 +133,8 @@ def test_pods_are_compared_with_their_siblings_and_a_vanished_service_is_missed(
 def test_only_the_busiest_other_metrics_get_queries(init, server, monkeypatch):
     monkeypatch.setattr(generic, "MOST_METRICS", 1)
     done = init("--prometheus-url", server.url)
-    assert list(done.skipped.values()).count("it is not among the 1 busiest") == 2
+    assert done.skipped["mails_total"] == "it is not among the 1 busiest of its kind"
+    assert "checkout_requests_rate" in done.queries
 
 
 def test_replicas_are_not_compared_where_there_are_too_few(init, server, monkeypatch):

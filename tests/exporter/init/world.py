@@ -79,13 +79,16 @@ class World:
             self.gauge("container_memory_working_set_bytes", 3e8, labels, times)
             self.counter("container_cpu_cfs_periods_total", 10, labels, times)
             self.counter("container_cpu_cfs_throttled_periods_total", 2, labels, times)
-            self.counter("kube_pod_container_status_restarts_total", 1 / 900, labels, times)
+            restarts = [(t, int(t >= times[5])) for t in times]
+            self._series.append(("kube_pod_container_status_restarts_total", labels, restarts))
             for phase, value in {"Pending": 0, "Running": 1}.items():
                 self.gauge("kube_pod_status_phase", value, labels | {"phase": phase}, times)
         for labels, times in self.pods("kube-state-metrics", 1):
             self.gauge("kube_deployment_spec_replicas", 4, labels | {"deployment": "api"}, times)
             available = "kube_deployment_status_replicas_available"
             self.gauge(available, 3, labels | {"deployment": "api"}, times)
+            for name, value in {"replicas": 1, "status_replicas_ready": 0}.items():
+                self.gauge(f"kube_statefulset_{name}", value, labels | {"statefulset": "db"}, times)
             for node, ready in {"a": 1, "b": 0}.items():
                 condition = {"node": node, "condition": "Ready", "status": "true"}
                 self.gauge("kube_node_status_condition", ready, labels | condition, times)
@@ -123,6 +126,8 @@ class World:
             ("express", f"{duration}_count", "status_code", duration),
         ):
             self._serve(job, *metrics)
+        milliseconds = "http_request_duration_milliseconds"
+        self._serve("koa", f"{milliseconds}_count", "status_code", milliseconds)
         self._serve(HOSTILE, "http_requests_total", "status", None, {"2xx": 9, "5xx": 1})
         for job, histogram, status in (
             ("otel", "http_server_request_duration_seconds", "http_response_status_code"),
@@ -156,6 +161,7 @@ class World:
             self.gauge("pg_stat_activity_max_tx_duration", 4, database, times)
             self.gauge("pg_replication_lag_seconds", 2, labels, times)
         redis = {"job": "redis", "instance": "a:9121"}
+        self.gauge("up", 1, redis)
         for name, value in {"up": 1, "memory_used_bytes": 5e6, "connected_clients": 12}.items():
             self.gauge(f"redis_{name}", value, redis)
         rates = {"commands_processed": 50, "keyspace_hits": 30, "keyspace_misses": 10}

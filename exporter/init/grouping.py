@@ -1,0 +1,196 @@
+"""Decides which labels a query keeps, and what each of its series is about."""
+
+import re
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import chain
+
+from msgspec import structs
+
+from exporter.config.promql import STRING, quote
+from exporter.init import vocabulary as words
+from exporter.init.candidates import Candidate
+from exporter.init.probe import Labels, Probe, labels_of, listed, plain
+
+MOST_SAMPLED = 2000
+"""Label sets in which to look for what a query merges."""
+_MEANT_TO_MERGE = (*words.REPLICAS, *words.SCRAPERS, *words.CHANGE_WITH_THE_POD, "le")
+_AGGREGATION = re.compile(r"by \(\$by[^()]*\) \(")
+_BRACKET = re.compile(rf"{STRING}|[()]")
+_WHOLE = "(.+)"
+
+
+@dataclass(frozen=True)
+class Naming:
+    """A subject's template, and how to make those of its labels that the series lack."""
+
+    subject: str
+    labels: tuple[str, ...]
+    replacements: tuple[tuple[str, str, str], ...] = ()
+    """The label to make, the one to make it from, and the pattern. A later one wins."""
+
+    def relabel(self, expr: str) -> str:
+        for made, source, pattern in self.replacements:
+            expr = f'label_replace({expr}, "{made}", "$1", {quote(source)}, {quote(pattern)})'
+        return expr
+
+
+@dataclass(frozen=True)
+class Grouping:
+    by: tuple[str, ...]
+    naming: Naming
+    replicas: tuple[str, ...]
+    """The labels that tell a group's replicas apart."""
+    most_replicas: int
+    scrapers: tuple[str, ...]
+    jobs: frozenset[str]
+    merged: frozenset[str]
+    """The labels that have several values in some group, other than its replicas'."""
+
+    def sum(self, expr: str, *more: str, once: bool = True) -> str:
+        """`once` counts what two scrapers saw only once, which a quantile does not need."""
+        series = self._each_once(expr) if once else self.naming.relabel(expr)
+        return f"sum by ({listed([*self.by, *more])}) ({series})"
+
+    def fill(self, template: str) -> str:
+        """PromQL from a preset's, in which each `by ($by)` stands for this grouping."""
+        for opening in reversed(list(_AGGREGATION.finditer(template))):
+            start, end = opening.end(), _closing_bracket(template, opening.end())
+            if "$by" not in (series := template[start:end]):
+                template = template[:start] + self._each_once(series) + template[end:]
+        return re.sub(r"\(\$by([^()]*)\)", self._with_more, template)
+
+    def expecting(self, labels: Iterable[str]) -> "Grouping":
+        """For queries that are meant to merge these labels."""
+        return replace(self, merged=self.merged.difference(labels))
+
+    def stamp(self, candidate: Candidate) -> Candidate:
+        subject = self.naming.subject
+        return structs.replace(candidate, subject=subject, jobs=self.jobs, merged=self.merged)
+
+    def _with_more(self, brackets: re.Match[str]) -> str:
+        return f"({listed([*self.by, *re.findall(r'[a-z_]+', brackets[1])])})"
+
+    def _each_once(self, expr: str) -> str:
+        once = f"max without ({listed(self.scrapers)}) ({expr})" if self.scrapers else expr
+        return self.naming.relabel(once)
+
+
+class Survey:
+    """Finds the grouping that suits some series, in such a way that all queries agree."""
+
+    def __init__(self, probe: Probe, more_labels: Sequence[str] = ()) -> None:
+        self.probe = probe
+        self._more = tuple(more_labels)
+
+    def group(
+        self,
+        selectors: Sequence[str],
+        *,
+        by: Sequence[str] = words.SERVICES,
+        named_by: Sequence[str] = words.NAMES,
+        subject: str = "",
+        by_outside_kubernetes: Sequence[str] = (),
+    ) -> Grouping | None:
+        """None if there are no such series. `subject` is for what is not in a namespace."""
+        named = self.probe.labels_named
+        kept = [*chain(*words.PLACES), *by, *self._more]
+        asked = named(*kept, *words.NAMESPACES, *named_by, *words.REPLICAS, *words.SCRAPERS, "job")
+        rows = [row for each in selectors for row in self.probe.label_sets(each, asked)]
+        if not rows:
+            return None
+        used = set(chain(*rows))
+        in_kubernetes = not used.isdisjoint(named(*words.PODS))
+        own = [] if in_kubernetes else named(*by_outside_kubernetes)
+        naming = self.name(rows, named_by, subject, own)
+        # Alertmanager's routes often go by the namespace, so it stays even if it is relabelled.
+        namespaces = [] if subject else _first_of_each(rows, named(*words.NAMESPACES))
+        lasting = [*namespaces, *(label for label in named(*kept) if label in used)]
+        sources = [source for _, source, _ in naming.replacements]
+        replicas = _first_of_each(rows, named(*words.REPLICAS))
+        identity = [*lasting, *naming.labels, *(s for s in sources if s not in replicas)]
+        members = {(_values(row, identity), _values(row, replicas)) for row in rows}
+        return Grouping(
+            by=tuple(dict.fromkeys([*lasting, *naming.labels])),
+            naming=naming,
+            replicas=tuple(replicas),
+            most_replicas=max(Counter(group for group, _ in members).values()),
+            scrapers=tuple(label for label in named(*words.SCRAPERS) if label in used),
+            jobs=frozenset(row.get("job", "") for row in rows),
+            merged=frozenset(chain(*(self._merged(each, identity) for each in selectors))),
+        )
+
+    def name(
+        self,
+        rows: Sequence[Labels],
+        named_by: Sequence[str] = words.NAMES,
+        subject: str = "",
+        last: Sequence[str] = (),
+    ) -> Naming:
+        """Such as "{cluster}/{namespace}/{workload}", for series with these labels."""
+        named, used = self.probe.labels_named, set(chain(*rows))
+        labels = [label for label in self._places if label in used]
+        replacements: list[tuple[str, str, str]] = []
+        parts = {"workload_namespace": named(*words.NAMESPACES), "workload": named(*named_by)}
+        for made, choices in () if subject else parts.items():
+            sources = _first_of_each(rows, choices)
+            if [_pattern(source) for source in sources] == [_WHOLE]:
+                labels += sources
+            elif sources:
+                labels.append(made)
+                replacements += [(made, source, _pattern(source)) for source in reversed(sources)]
+        labels = list(dict.fromkeys([*labels, *(label for label in last if label in used)]))
+        template = "/".join(filter(None, [*(f"{{{label}}}" for label in labels), subject]))
+        return Naming(template, tuple(labels), tuple(replacements))
+
+    @cached_property
+    def _places(self) -> list[str]:
+        """The labels that begin a subject: of places, and the user's that belong to targets."""
+        targets = self.probe.label_sets("up", self._more) if self._more else []
+        more = [label for label in self._more if any(label in target for target in targets)]
+        places = [self.probe.labels_named(*synonyms) for synonyms in words.PLACES]
+        return [*chain(*filter(self._has_several, places)), *more]
+
+    def _has_several(self, synonyms: list[str]) -> bool:
+        """The only cluster is not worth naming, and some of its metrics may lack the label."""
+        if self.probe.labels is None or any(label != plain(label) for label in synonyms):
+            return True  # Servers differ in how they list the values of such a label.
+        return len({value for label in synonyms for value in self.probe.values(label)}) > 1
+
+    def _merged(self, selector: str, identity: Sequence[str]) -> set[str]:
+        dropped = [
+            label for label in self.probe.labels_named(*_MEANT_TO_MERGE) if label not in identity
+        ]
+        sample = f"topk({MOST_SAMPLED}, count without ({listed(dropped)}) ({selector}))"
+        values = defaultdict(set)
+        for row in labels_of(self.probe.now(sample)):
+            for label, value in row.items():
+                values[label, _values(row, identity)].add(value)
+        return {label for (label, _), seen in values.items() if len(seen) > 1}
+
+
+def _first_of_each(rows: Iterable[Labels], choices: Sequence[str]) -> list[str]:
+    """Those of the labels that are the first choice of some series, in the order given."""
+    firsts = {next((label for label in choices if label in row), "") for row in rows}
+    return [label for label in choices if label in firsts]
+
+
+def _pattern(label: str) -> str:
+    if plain(label) in words.PODS:
+        return words.WORKLOAD_OF_POD
+    return words.WORKLOAD_OF_CONTROLLER if plain(label) in words.CONTROLLERS else _WHOLE
+
+
+def _values(row: Labels, labels: Iterable[str]) -> tuple[str | None, ...]:
+    return tuple(map(row.get, labels))
+
+
+def _closing_bracket(expr: str, start: int) -> int:
+    depth = 1
+    for token in _BRACKET.finditer(expr, start):
+        depth += {"(": 1, ")": -1}.get(token[0], 0)
+        if not depth:
+            return token.start()
+    raise ValueError(f"a bracket is not closed in {expr}")

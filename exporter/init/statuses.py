@@ -1,0 +1,90 @@
+"""Tells which of a counter's series count failures, from its labels and the values that they have.
+
+A failure's series often appears only with the first failure, so the values that are there serve to
+recognise a convention, and the matchers then cover all of its failures.
+"""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from exporter.config.promql import label_name, quote
+from exporter.init.probe import Labels, plain
+
+LABEL = re.compile(r"(.*_)?(r?code|status|result|outcome)(_class)?|success|ok|error|error_type")
+USUAL_LABELS = (
+    *("code", "status", "status_code", "http_response_status_code", "http_status_code"),
+    *("response_code", "grpc_code", "grpc_response_status", "rpc_grpc_status_code"),
+    *("rcode", "result", "outcome", "error_type"),
+)
+_HTTP = r"[1-5](\d\d|xx|XX)"
+_HTTP_FAILURE = "(?i)5..|.*(error|fail|timeout).*"
+_GRPC_FAILURE = "2|4|12|13|14|15"
+"""The codes that OpenTelemetry's conventions blame on the server. Their names are in _FAILURE."""
+_FAILURE = (
+    "(?i)5..|unknown|(.*_)?err|.+refused|.*(error|fail|exception|time.?out|timed.?out|deadline"
+    "|internal|unavailable|unimplemented|data.?loss).*"
+)
+_NO_FAILURE = "(?i).*(client|user|valid|auth|precondition|form.?err|not?.?(err|fail|found)).*"
+"""A caller's mistakes, and the likes of NOERROR."""
+_SUCCESS = "(?i)ok|succe(ss|ssful|eded)|completed?|done|no.?error"
+
+
+@dataclass(frozen=True)
+class Statuses:
+    failures: tuple[str, ...]
+    """Label matchers. A series that any of them picks counts failures."""
+    known: tuple[str, ...]
+    """The same for the series that have a status, or none if all do."""
+    only_failures: bool
+
+
+def recognise(metric: str, rows: Sequence[Labels]) -> Statuses | None:
+    """`rows` are the combinations of status labels that the counter has."""
+    values: dict[str, set[str]] = defaultdict(set)
+    for row in rows:
+        for label, value in row.items():
+            values[label].add(value)
+    if any(_any(_HTTP, seen) for seen in values.values()):
+        for label in "outcome", "error":  # Micrometer's. They only repeat the code, 4xx included.
+            values.pop(label, None)
+    failures = {label: _failure(metric, label, values[label]) for label in sorted(values)}
+    labels = [label for label in failures if failures[label]]
+    if not labels:
+        return None
+    # OpenTelemetry sets error.type on failures alone.
+    all_known = any(
+        plain(each) == "error_type" or all(each in row for row in rows) for each in labels
+    )
+    return Statuses(
+        failures=tuple(failures[label] for label in labels),
+        known=() if all_known else tuple(f'{label_name(label)}!=""' for label in labels),
+        only_failures=all(any(_is_bad(row.get(label, "")) for label in labels) for row in rows),
+    )
+
+
+def _failure(metric: str, label: str, values: set[str]) -> str:
+    """The matchers for the label's failures, or "" if it is no status."""
+    name = label_name(label)
+    if plain(label) == "error_type":
+        return f'{name}!~"|4..|(?i:none)"'
+    if _any(_HTTP, values):
+        return f"{name}=~{quote(_HTTP_FAILURE)}"
+    if _any(r"\d|1[0-6]", values) and (label == "rcode" or "rpc" in f"{metric} {label}"):
+        return f"{name}=~{quote('2' if label == 'rcode' else _GRPC_FAILURE)}"
+    if _any("(?i)true|false", values) and label in ("success", "ok", "error"):
+        return f'{name}=~"(?i){"true" if label == "error" else "false"}"'
+    if _any(_FAILURE, values) or _any(_SUCCESS, values):
+        return f"{name}=~{quote(_FAILURE)}, {name}!~{quote(_NO_FAILURE)}"
+    return ""
+
+
+def _is_bad(value: str) -> bool:
+    """Whoever is to blame."""
+    looks_bad = re.fullmatch(_FAILURE, value) or re.fullmatch(r"4(\d\d|xx|XX)", value)
+    return bool(looks_bad) and not re.fullmatch(_SUCCESS, value)
+
+
+def _any(pattern: str, values: set[str]) -> bool:
+    return any(re.fullmatch(pattern, value) for value in values)
