@@ -1,0 +1,158 @@
+"""All that a page is drawn from. The sidecar and a backtest each fill it in their own way."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from detectors.verdicts import Rows
+from exporter.alerting.timing import Alert, Severity
+from exporter.config.schema import Query
+from exporter.scoring.episodes import Episode
+
+MOST_LINES = 6
+"""Series in one signal's chart."""
+MOST_CHARTS = 20
+"""Of one incident."""
+MOST_LANES = 24
+"""Rows of a timeline."""
+K = TypeVar("K")
+
+
+class Window(NamedTuple):
+    """A range of time, with both its ends."""
+
+    start: float
+    end: float
+
+    def meets(self, start: float, end: float) -> bool:
+        return start <= self.end and end >= self.start
+
+    def crop(self, rows: Rows) -> Rows:
+        times = rows["timestamp"]
+        return rows[np.searchsorted(times, self.start) : np.searchsorted(times, self.end, "right")]
+
+
+@dataclass(frozen=True)
+class Incident:
+    """One spell in which a subject was in trouble."""
+
+    subject: str
+    start: float
+    end: float
+    open: bool
+    severity: Severity | None
+    """None if it has been too brief to raise an alert."""
+    signals: Sequence[str]
+    """The names of the affected queries, in order of onset."""
+    link: str = ""
+
+    @property
+    def window(self) -> Window:
+        return Window(self.start, self.end)
+
+    def surroundings(self, step: float) -> Window:
+        """What its charts cover: enough of the time before and after to show what is normal."""
+        length = self.end - self.start
+        return Window(self.start - max(length, 45 * step), self.end + max(length / 2, 20 * step))
+
+
+@dataclass(frozen=True)
+class Line:
+    """One series, as one detector judged it."""
+
+    name: str
+    """What tells it from the signal's other series. It may be empty."""
+    episodes: Sequence[Episode]
+    """Those that are part of the incident."""
+    rows: Rows
+    last_week: Rows | None = None
+    """Its samples of a week before, moved forward by that much."""
+    link: str = ""
+
+
+@dataclass(frozen=True)
+class Signal:
+    """A subject's series of one query."""
+
+    query: Query
+    lines: Sequence[Line]
+    """Up to MOST_LINES of the series, the gravest first."""
+    episodes: Sequence[Episode]
+    """Those of all the series that are part of the incident."""
+    affected: int
+    size: int
+    """How many series there are, affected or not."""
+
+    @property
+    def onset(self) -> float:
+        return min(episode.start for episode in self.episodes)
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that the config tells of, such as a rollout."""
+
+    name: str
+    kind: str
+    start: float
+    end: float
+
+
+@dataclass(frozen=True)
+class Story:
+    """A subject around one time."""
+
+    subject: str
+    window: Window
+    """The time axis of every chart."""
+    incident: Incident | None
+    signals: Sequence[Signal]
+    events: Sequence[Event] = ()
+    alerts: Sequence[Alert] = ()
+    """Those that were sent, where that is known."""
+    others: Sequence[Incident] = ()
+    """What else went wrong at that time."""
+    snippets: Mapping[str, str] = field(default_factory=dict)
+    """TOML for the config, by the kind of event that it adds."""
+
+    @property
+    def affected(self) -> list[Signal]:
+        return sorted((each for each in self.signals if each.episodes), key=lambda s: s.onset)
+
+
+def gravest(episodes: Mapping[K, Sequence[Episode]]) -> list[K]:
+    """The series to draw: by their highest score, then by how long they were in trouble."""
+
+    def gravity(series: K) -> tuple[float, float]:
+        own = episodes[series]
+        peak = max((episode.peak_score for episode in own), default=-1.0)
+        return peak, sum(episode.end - episode.start for episode in own)
+
+    return sorted(episodes, key=gravity, reverse=True)[:MOST_LINES]
+
+
+def alongside(incident: Incident, everything: Sequence[Incident]) -> list[Incident]:
+    """The other subjects' incidents that overlap this one, the nearest in onset first."""
+    others = [
+        other
+        for other in everything
+        if other.subject != incident.subject and incident.window.meets(other.start, other.end)
+    ]
+    return sorted(others, key=lambda other: abs(other.start - incident.start))
+
+
+def lanes(incidents: Sequence[Incident]) -> list[tuple[str, list[Incident]]]:
+    """A timeline's rows: the subjects with the most critical incidents first, and then the rest."""
+    by_subject: dict[str, list[Incident]] = {}
+    for incident in incidents:
+        by_subject.setdefault(incident.subject, []).append(incident)
+    rows = sorted(
+        by_subject.items(),
+        key=lambda row: (-sum(each.severity == "critical" for each in row[1]), -len(row[1])),
+    )
+    if len(rows) > MOST_LANES:
+        rest = rows[MOST_LANES - 1 :]
+        rows[MOST_LANES - 1 :] = [(f"{len(rest):,} others", [i for _, own in rest for i in own])]
+    return rows
