@@ -86,6 +86,17 @@ class Subject:
             return ""
         return _BLANK.sub(lambda blank: labels.get(blank[1], ""), self.template)
 
+    def labels_in(self, text: str) -> dict[str, str] | None:
+        """The labels that would fill it to a text, where that is certain. None if none would."""
+        import re2  # No text can stall it.
+
+        literals = [re2.escape(each) for each in _BLANK.split(self.template)[::2]]
+        longest, shortest = (re2.fullmatch(b.join(literals), text) for b in ("(.*)", "(.*?)"))
+        if not longest:
+            return None
+        found = zip(self.labels, longest.groups(), shortest.groups(), strict=True)
+        return {name: one for name, one, other in found if one == other and name != "query"}
+
 
 @dataclass(frozen=True)
 class Address:

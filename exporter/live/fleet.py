@@ -11,7 +11,7 @@ from exporter.live.poller import FindCheckpoint, Poller
 
 class Fleet:
     def __init__(self, clock: Clock, shard: Shard) -> None:
-        self.clock, self._shard = clock, shard
+        self.clock, self.shard = clock, shard
         self.pollers: dict[str, Poller] = {}
         """Replaced whole and never changed, so any thread may walk it."""
         self.source = ""
@@ -32,8 +32,8 @@ class Fleet:
         """Start, update and stop pollers. A query keeps what it learned wherever that holds."""
         names = frozenset(query.name for query in config.queries)
         pollers = {}
-        for query in config.queries_of(self._shard):
-            job = Job(config.prometheus, query, config.detectors_of(query), self._shard, names)
+        for query in config.queries_of(self.shard):
+            job = Job(config.prometheus, query, config.detectors_of(query), self.shard, names)
             pollers[query.name] = self._poller_for(job)
         earlier, self.pollers = self.pollers, pollers
         for name in earlier.keys() - pollers.keys():

@@ -15,7 +15,9 @@ from exporter.pages.model import MOST_CHARTS, Incident, Story, Window, lanes
 
 STYLE = files("exporter.pages").joinpath("templates/style.css").read_text("utf-8")
 _STYLE_HASH = base64.b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
-POLICY = f"default-src 'none'; style-src 'sha256-{_STYLE_HASH}'; base-uri 'none'; form-action 'self'"
+POLICY = (
+    f"default-src 'none'; style-src 'sha256-{_STYLE_HASH}'; base-uri 'none'; form-action 'self'"
+)
 """The Content-Security-Policy. Each page carries it too, so that a saved one keeps it."""
 LONGEST_NAME = 300
 

@@ -1,7 +1,7 @@
 """Everything learned about one query. Warm-up, live polling and backtests all feed it."""
 
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
@@ -43,6 +43,15 @@ class Outcome:
     no_longer_missing: list[Episode] = field(default_factory=list)
     skipped: int = 0
     failures: list[tuple[str, Series, Exception]] = field(default_factory=list)
+
+    def stretches(self, roster: Roster, since: float) -> Iterator[tuple[Series, str, Rows]]:
+        """Each series' verdicts from each detector, from a time on."""
+        for slot, start, stop, _ in self.runs.tolist():
+            for detector, rows in self.rows.items():
+                part = rows[start:stop]
+                part = part[part["timestamp"] >= since]
+                if len(part) and (series := roster.series[slot]):
+                    yield series, detector, part
 
 
 class Tracker:

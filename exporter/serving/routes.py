@@ -1,11 +1,9 @@
 """What each path answers, and who may ask."""
 
-import hmac
 from collections.abc import Callable
 from copy import copy
-from pathlib import Path
 from typing import Any
-from urllib.parse import parse_qsl
+from urllib.parse import parse_qsl, urlencode
 from weakref import WeakKeyDictionary
 
 import msgspec
@@ -16,24 +14,17 @@ from exporter import api
 from exporter.alerting import runbook
 from exporter.live.fleet import Fleet
 from exporter.live.poller import Poller
-from exporter.serving import exposition, parameters, telemetry, views
+from exporter.pages import render
+from exporter.serving import access, exposition, incidents, parameters, telemetry, views
 from exporter.serving.history.loader import Loader
-from exporter.serving.server import Response
+from exporter.serving.server import Request, Response
 
-LANDING = f"""<!doctype html>
-<html lang="en"><meta charset="utf-8"><title>anomaly-exporter</title>
-<h1>anomaly-exporter {telemetry.VERSION}</h1>
-<ul>
-<li><a href="metrics">Metrics</a>
-<li><a href="api/v1/series">Series</a>, <a href="api/v1/episodes">episodes</a>,
-<a href="api/v1/incident">what is wrong now</a> and
-<a href="api/v1/health">health</a> as JSON
-<li>The <a href="runbook">runbook</a> for the shipped alerts
-<li>Probes: <a href="-/healthy">healthy</a> and <a href="-/ready">ready</a>
-</ul>
-<p>Run <code>anomaly-exporter tui</code> with this address to watch the scores.</p>
-</html>
-""".encode()
+PAGES = ("/", "/incident")
+_PAGE_HEADERS = {
+    "Content-Security-Policy": f"{render.POLICY}; frame-ancestors 'none'",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
 
 
 class Routes:
@@ -49,8 +40,10 @@ class Routes:
         rendered = self._rendered[poller] = exposition.render(poller.snapshot, now, earlier)
         return rendered
 
-    def __call__(self, target: str, authorization: str) -> Response:
-        path, _, query = target.partition("?")
+    def __call__(self, request: Request) -> Response:
+        path, pairs = request.path, parse_qsl(request.query)
+        if request.form is not None:
+            return self._sign_in(request, dict(parse_qsl(request.form)).get("token", ""))
         if path == "/-/ready":
             return Response(200, [b"ready\n"])
         if path == "/-/healthy":
@@ -59,15 +52,17 @@ class Routes:
             return Response(503 if dead else 200, [text.encode()])
         if path == "/runbook":
             return Response(200, [runbook.page()], "text/html; charset=utf-8")
-        if not self._is_allowed(authorization):
+        if not access.is_allowed(request, self.token_file, self._fleet.clock.now()):
+            if path in PAGES and "text/html" in request.headers.get("Accept", ""):
+                return _html(401, render.sign_in_page(refused=False))
             return _json(401, api.Problem("this needs the bearer token"))
         if path == "/metrics":
             parts = exposition.join(map(self.render, self._fleet.pollers.values()))
             return Response(200, [*parts, generate_latest(self._registry)], exposition.CONTENT_TYPE)
-        if path == "/":
-            return Response(200, [LANDING], "text/html; charset=utf-8")
+        if path in PAGES:
+            return _html(*incidents.page(self._fleet, self._loader, dict(pairs)))
         try:
-            return _json(200, self._api(path, parse_qsl(query)))
+            return _json(200, self._api(path, pairs))
         except views.NotFoundError as error:
             return _json(404, api.Problem(str(error)))
         except (msgspec.ValidationError, ValueError) as error:
@@ -101,16 +96,21 @@ class Routes:
                 return views.health(fleet)
         raise views.NotFoundError("no such path")
 
-    def _is_allowed(self, authorization: str) -> bool:
-        if not self.token_file:
-            return True
-        try:
-            token = Path(self.token_file).read_bytes().removeprefix(b"\xef\xbb\xbf").strip()
-        except OSError:
-            return False
-        scheme, _, offered = authorization.partition(" ")
-        matches = hmac.compare_digest(offered.strip().encode("latin-1"), token)
-        return bool(token) and scheme.lower() == "bearer" and matches
+    def _sign_in(self, request: Request, token: str) -> Response:
+        """The form is sent to the page that was asked for, so it can lead nowhere else."""
+        if request.path not in PAGES or not self.token_file:
+            return Response(405, [b"this only reads\n"], headers={"Allow": "GET, HEAD"})
+        # Where a proxy ends TLS, only the browser knows.
+        secure = request.headers.get("Origin", "").startswith("https:")
+        cookie = access.sign_in(token, self.token_file, self._fleet.clock.now(), secure=secure)
+        if not cookie:
+            return _html(401, render.sign_in_page(refused=True))
+        again = f".{request.path}?{urlencode(parse_qsl(request.query))}".removesuffix("?")
+        return Response(303, [], headers={"Location": again, "Set-Cookie": cookie})
+
+
+def _html(status: int, page: bytes) -> Response:
+    return Response(status, [page], "text/html; charset=utf-8", _PAGE_HEADERS)
 
 
 def _json(status: int, body: Struct) -> Response:

@@ -7,9 +7,10 @@ import ssl
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from email.message import Message
 from http.server import BaseHTTPRequestHandler
 from pathlib import Path
 from socketserver import ThreadingTCPServer
@@ -24,6 +25,17 @@ MAX_CONNECTIONS = 128
 PATIENCE = 30.0
 """Seconds that a client has to send its next request, and again to read the answer."""
 WORTH_COMPRESSING = 1024
+LONGEST_FORM = 16 << 10
+
+
+@dataclass(frozen=True)
+class Request:
+    path: str
+    query: str
+    """What follows the "?"."""
+    headers: Message
+    form: str | None = None
+    """The body of a POST."""
 
 
 @dataclass(frozen=True)
@@ -31,15 +43,16 @@ class Response:
     status: int
     parts: list[bytes]
     content_type: str = "text/plain; charset=utf-8"
+    headers: Mapping[str, str] = field(default_factory=dict)
 
 
 class Server(ThreadingTCPServer):
-    """Listens from the moment it is made. `answer` takes the target and Authorization header."""
+    """Listens from the moment it is made."""
 
     allow_reuse_address = daemon_threads = True
     request_queue_size = 512
 
-    def __init__(self, config: schema.Server, answer: Callable[[str, str], Response]) -> None:
+    def __init__(self, config: schema.Server, answer: Callable[[Request], Response]) -> None:
         self.config, self.answer = config, answer
         self._clients: dict[socket.socket, tuple[bool, float]] = {}
         """For each connection, whether it is being answered, and since when it has been so."""
@@ -133,11 +146,29 @@ class _Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
 
     def do_GET(self) -> None:
+        self._answer(None)
+
+    def do_HEAD(self) -> None:
+        self._answer(None)
+
+    def do_POST(self) -> None:
+        length = self.headers.get("Content-Length", "")
+        if not re.fullmatch("[0-9]{1,18}", length):
+            self.send_error(411)
+        elif int(length) > LONGEST_FORM:
+            self.send_error(413)
+        else:
+            self._answer(self.rfile.read(int(length)).decode(errors="replace"))
+
+    def _answer(self, form: str | None) -> None:
         self.server.mark(self.connection, answering=True)
-        response = self.server.answer(self.path, self.headers.get("Authorization", ""))
+        path, _, query = self.path.partition("?")
+        response = self.server.answer(Request(path, query, self.headers, form))
         self.send_response(response.status)
         self.send_header("Content-Type", response.content_type)
         self.send_header("X-Content-Type-Options", "nosniff")
+        for name, value in response.headers.items():
+            self.send_header(name, value)
         if response.status == 401:
             self.send_header("WWW-Authenticate", "Bearer")
         parts = response.parts
@@ -147,12 +178,9 @@ class _Handler(BaseHTTPRequestHandler):
             parts = [*map(packer.compress, parts), packer.flush()]
         self.send_header("Content-Length", str(sum(map(len, parts))))
         self.end_headers()
-        if self.command == "GET":
+        if self.command != "HEAD":
             self.wfile.writelines(parts)
         self.server.mark(self.connection, answering=False)
-
-    def do_HEAD(self) -> None:
-        self.do_GET()
 
     def _wants_gzip(self) -> bool:
         accepted = self.headers.get("Accept-Encoding", "")

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from detectors.verdicts import Rows
 from exporter.backtest.diagnostics import InputError, Notes
 from exporter.backtest.inputs import prometheus
 from exporter.backtest.inputs.recording import Recording, name_of
@@ -17,7 +16,7 @@ from exporter.logs import printable, stamp
 from exporter.scoring import counters
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import Series
-from exporter.scoring.tracker import Outcome, Tracker
+from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at, time_of
@@ -94,7 +93,7 @@ class RangeReplay:
             missing += outcome.went_missing
             for detector, series, error in outcome.failures:
                 self._notes.at(_name(series, plan, tagged)).fail(f"{detector} failed: {error!r}")
-            for series, detector, rows in _stretches(tracker, outcome, since=span[0]):
+            for series, detector, rows in outcome.stretches(tracker.roster, since=span[0]):
                 if series.id not in traces:
                     name = self._replay.unique_name(_name(series, plan, tagged))
                     traces[series.id] = {
@@ -116,15 +115,3 @@ class RangeReplay:
 def _name(series: Series, plan: Plan, tagged: bool) -> str:
     tag = {"query": plan.query.name} if tagged else {}
     return name_of(series.labels | tag, "metric") or " ".join(plan.query.expr.split())
-
-
-def _stretches(
-    tracker: Tracker, outcome: Outcome, since: float
-) -> Iterator[tuple[Series, str, Rows]]:
-    """Each series' verdicts from each detector, less those on the warm-up."""
-    for slot, start, stop, _ in outcome.runs.tolist():
-        for detector, rows in outcome.rows.items():
-            part = rows[start:stop]
-            part = part[part["timestamp"] >= since]
-            if len(part) and (series := tracker.roster.series[slot]):
-                yield series, detector, part

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from msgspec.structs import replace
 
 from detectors.durations import DAY
 from detectors.records import Records
@@ -13,12 +12,11 @@ from exporter import api
 from exporter.live.poller import Poller
 from exporter.scoring import recent
 from exporter.scoring.admission import Run
-from exporter.scoring.groups import shard_labels
-from exporter.scoring.labels import Series, exported_name, identify
+from exporter.scoring.labels import Series
 from exporter.scoring.tracker import Outcome, Tracker
 from exporter.serving.history.loader import Loader, RefusedError, Work
-from exporter.serving.history.narrowing import narrow
-from exporter.serving.history.pieces import MAX_SAMPLES, pieces
+from exporter.serving.history.pieces import pieces
+from exporter.serving.history.selection import Selection, source_labels
 from exporter.source.ranges import tick_at
 
 MAX_VERDICTS = 300_000
@@ -66,23 +64,11 @@ class Replayer:
 
     def __init__(self, poller: Poller, series: Series) -> None:
         self._poller, self._series = poller, series
-        self._job, self._snapshot = poller.job, poller.snapshot
+        self._job = poller.job
         query = self._job.query
-        # A detector that judges groups needs the whole of the series' group.
-        grouping = shard_labels(self._job.detectors.values())
-        needed = {
-            name: value
-            for name, value in _source_labels(self._snapshot.tracker, series).items()
-            if grouping is None or exported_name(name) in grouping
-        }
-        self._narrowed = narrow(query.expr, needed)
-        selected = {(exported_name(name), needed[name]) for name in self._narrowed.selected}
-        evaluated = sum(selected <= each.labels.items() for each in self._snapshot.series if each)
-        is_exact = self._narrowed.selected == needed
-        shards = 1 if is_exact else query.effective_shard(self._job.shard).count
-        self._affordable = MAX_SAMPLES // max(evaluated * shards, 1) * query.step
-        """Seconds of history."""
-        most = min(self._affordable / 2, MAX_VERDICTS // len(self._job.detectors) * query.step)
+        self._selection = Selection(poller, source_labels(poller.snapshot.tracker, series))
+        fitting = MAX_VERDICTS // len(self._job.detectors) * query.step
+        most = min(self._selection.affordable / 2, fitting)
         self.longest_span = float(min(most / (1 + SLACK), api.LONGEST_SPAN))
 
     def get(
@@ -100,10 +86,10 @@ class Replayer:
         return loader.get(wanted, lambda: self._replay(wanted.start, wanted.end))
 
     def _replay(self, start: float, end: float) -> Work[Replay]:
-        query = replace(self._job.query, expr=self._narrowed.expr, keep=1, missing="ignore")
+        query = self._selection.query
         tracker = Tracker(query, self._job.detectors)
         tracker.applies_policy = False
-        lead = min(max(tracker.history, EARLIER), self._affordable - (end - start))
+        lead = min(max(tracker.history, EARLIER), self._selection.affordable - (end - start))
         first, last = max(tick_at(start - lead, query.step), 0), tick_at(end, query.step)
         parts: list[list[Rows]] = [[Row.zeros(0)] for _ in tracker.runners]
         leads = [np.zeros((2, 0))]
@@ -120,30 +106,6 @@ class Replayer:
             yield (tick_at(until, query.step) + 1 - first) / (last + 1 - first)
         packed = [_packed(Row.view(np.concatenate(part))) for part in parts]
         return Replay(packed, np.concatenate(leads, axis=1))
-
-
-def _source_labels(tracker: Tracker, series: Series) -> dict[str, str]:
-    """The labels to ask for a series by, under the source's names and in their order."""
-    with tracker.lock:
-        source = tracker.roster.source_labels(series)
-    if source is None:
-        source = _labels_not_renamed(series)
-    return {
-        name: value
-        for name, value in sorted(source.items())
-        if not name.startswith("__") and series.labels.get(exported_name(name)) == value
-    }
-
-
-def _labels_not_renamed(series: Series) -> dict[str, str]:
-    """For a forgotten series, of which only the exported labels and the digest are left."""
-    labels = {"__name__" if name == "metric" else name: v for name, v in series.labels.items()}
-    if series.subject:
-        del labels["subject"]
-    if identify("", labels).digest == series.digest:
-        return labels
-    # Renaming always leaves an underscore.
-    return {name: value for name, value in labels.items() if "_" not in name}
 
 
 def _covers(key: _Key, start: float, end: float, newest: float) -> bool:

@@ -73,7 +73,7 @@ def series_detail(
     tried = replace(query, tolerance=tolerance or query.tolerance)
     traces, slot = [], reading.slot_of(snapshot, id)
     for number, runner in enumerate(runners):
-        rows = _joined(replay.verdicts(number), kept[number]) if replay else kept[number]
+        rows = reading.joined(replay.verdicts(number), kept[number]) if replay else kept[number]
         traces.append(_trace(series, runner, verdicts[number], rows, query, tried, shown))
         if slot is not None and peers is not False:
             traces[-1].group = group_of(snapshot, number, slot, now, or_query=bool(peers))
@@ -125,12 +125,6 @@ def _present(
     verdicts = reading.verdicts(snapshot, slot, reading.runner_states(snapshot, now))
     kept = [reading.kept(snapshot, i, slot, snapshot.query.keep) for i in range(len(runners))]
     return verdicts, kept, alerts.state(snapshot, slot, verdicts, now)
-
-
-def _joined(replayed: Rows, kept: Rows) -> Rows:
-    """The kept verdicts win, since they are the ones that were exported."""
-    older = np.searchsorted(replayed["timestamp"], kept["timestamp"][0]) if len(kept) else None
-    return Row.view(np.concatenate([replayed[:older].view(float), kept.view(float)]))
 
 
 def _trace(

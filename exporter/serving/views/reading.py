@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.groups import TOO_FEW
-from detectors.verdicts import FIELDS, REASONS, Floats, Indices, Reason, Rows
+from detectors.verdicts import FIELDS, REASONS, Floats, Indices, Reason, Row, Rows
 from exporter import api
 from exporter.live.snapshot import STALE, STATES, Snapshot
 from exporter.scoring.labels import Series
@@ -87,6 +87,12 @@ def kept(snapshot: Snapshot, runner: int, slot: int, most: int) -> Rows:
     with tracker.lock:
         still_there = tracker.roster.series[slot] is snapshot.series[slot]
         return tracker.runners[runner].recall(slot, most if still_there else 0)
+
+
+def joined(replayed: Rows, kept: Rows) -> Rows:
+    """The kept verdicts win, since they are the ones that were exported."""
+    older = np.searchsorted(replayed["timestamp"], kept["timestamp"][0]) if len(kept) else None
+    return Row.view(np.concatenate([replayed[:older].view(float), kept.view(float)]))
 
 
 def numbers(values: Floats) -> list[float | None]:

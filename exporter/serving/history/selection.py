@@ -1,0 +1,58 @@
+"""A query cut down to some of its series, and how much of its past Prometheus may be asked for."""
+
+from collections.abc import Mapping
+
+from msgspec.structs import replace
+
+from exporter.live.poller import Poller
+from exporter.scoring.groups import shard_labels
+from exporter.scoring.labels import Series, exported_name, identify
+from exporter.scoring.tracker import Tracker
+from exporter.serving.history.narrowing import narrow
+from exporter.serving.history.pieces import MAX_SAMPLES
+
+
+class Selection:
+    """The series that have these labels of the source's. It may bring others along."""
+
+    def __init__(self, poller: Poller, labels: Mapping[str, str]) -> None:
+        job = poller.job
+        # A detector that judges groups needs the whole of a series' group.
+        grouping = shard_labels(job.detectors.values())
+        needed = {
+            name: value
+            for name, value in labels.items()
+            if grouping is None or exported_name(name) in grouping
+        }
+        narrowed = narrow(job.query.expr, needed)
+        self.query = replace(job.query, expr=narrowed.expr, keep=1, missing="ignore")
+        selected = {(exported_name(name), needed[name]) for name in narrowed.selected}
+        here = sum(selected <= each.labels.items() for each in poller.snapshot.series if each)
+        is_exact = narrowed.selected == needed
+        shards = 1 if is_exact else job.query.effective_shard(job.shard).count
+        self.affordable = MAX_SAMPLES // max(here * shards, 1) * job.query.step
+        """Seconds of history."""
+
+
+def source_labels(tracker: Tracker, series: Series) -> dict[str, str]:
+    """The labels to ask for a series by, under the source's names and in their order."""
+    with tracker.lock:
+        source = tracker.roster.source_labels(series)
+    if source is None:
+        source = _labels_not_renamed(series)
+    return {
+        name: value
+        for name, value in sorted(source.items())
+        if not name.startswith("__") and series.labels.get(exported_name(name)) == value
+    }
+
+
+def _labels_not_renamed(series: Series) -> dict[str, str]:
+    """For a forgotten series, of which only the exported labels and the digest are left."""
+    labels = {"__name__" if name == "metric" else name: v for name, v in series.labels.items()}
+    if series.subject:
+        del labels["subject"]
+    if identify("", labels).digest == series.digest:
+        return labels
+    # Renaming always leaves an underscore.
+    return {name: value for name, value in labels.items() if "_" not in name}

@@ -1,0 +1,123 @@
+"""What one query knows of a page's series: from memory at once, and from Prometheus in time."""
+
+from dataclasses import replace
+
+from detectors.verdicts import Row
+from exporter import api
+from exporter.live.poller import Poller
+from exporter.pages.model import Line, Signal, Window, gravest
+from exporter.scoring.episodes import Episode
+from exporter.scoring.labels import Series, exported_name
+from exporter.serving.history.excerpt import Excerpt, Excerpter
+from exporter.serving.history.loader import Loader
+from exporter.serving.history.replay import SHORTEST_LIFE
+from exporter.serving.history.selection import Selection, source_labels
+from exporter.serving.incidents.focus import Focus, series_name
+from exporter.serving.incidents.grouping import logged
+from exporter.serving.views import reading
+
+MOST_REPLAYED = 3
+"""Of a signal that has too many series to replay them all."""
+
+
+class Source:
+    def __init__(self, poller: Poller, focus: Focus, now: float) -> None:
+        self.poller, self.snapshot, self._focus, self._now = poller, poller.snapshot, focus, now
+        self.query = query = self.snapshot.query
+        self._logged = [e for e in logged(self.snapshot) if focus.holds(query, e.series)]
+        tracked = [each for each in self.snapshot.series if each and focus.holds(query, each)]
+        self.known = {each.id: each for each in [*(e.series for e in self._logged), *tracked]}
+        """The page's series that are tracked, or remembered by their episodes."""
+        self.fetch: api.Fetch | None = None
+        self._excerpt = Excerpt()
+
+    @property
+    def may_have_more(self) -> bool:
+        """Whether the query could have such series, though none is known."""
+        if self._focus.kind == "subject":
+            return self.query.subject.labels_in(self._focus.text) is not None
+        return self._focus == Focus("query", self.query.name)
+
+    def load(self, loader: Loader, window: Window, episodes: list[Episode]) -> None:
+        """Ask for the history of all the series or, if that costs too much, of the gravest."""
+        excerpter = Excerpter(self.poller, self._focus, window, self._now)
+        selections = [Selection(self.poller, self._shared_labels())]
+        by_series = self._by_series(window, episodes)
+        if by_series and not excerpter.can_afford(selections[0], len(by_series)):
+            chosen = [each for each in gravest(by_series) if each in self.known]
+            chosen = chosen[: MOST_REPLAYED if episodes else 1] or list(self.known)[:1]
+            selections = [Selection(self.poller, self._labels_of(each)) for each in sorted(chosen)]
+        excerpt, self.fetch = excerpter.get(loader, selections)
+        self._excerpt = excerpt or self._excerpt
+
+    def episodes(self, window: Window | None = None) -> list[Episode]:
+        """Those that users were shown win. A replay fills in for series with none in the log."""
+        shown = [e for e in self._logged if not window or window.meets(e.start, e.end)]
+        covered = {episode.series.id for episode in shown}
+        is_current = self._now - self.query.delay - self._excerpt.judged_until < SHORTEST_LIFE
+        return shown + [
+            replace(episode, open=episode.open and is_current and not self._is_tracked(episode))
+            for episode in self._excerpt.episodes
+            if episode.series.id not in covered
+        ]
+
+    def signal(self, window: Window, episodes: list[Episode]) -> Signal | None:
+        """Given its episodes in the incident. None if it has no series."""
+        everyone, by_series = self._excerpt.series | self.known, self._by_series(window, episodes)
+        if not everyone:
+            return None
+        lines = [self._line(everyone[each], by_series[each]) for each in gravest(by_series)]
+        affected = sum(map(bool, by_series.values()))
+        return Signal(self.query, lines, episodes, affected, len(by_series))
+
+    def _by_series(self, window: Window, episodes: list[Episode]) -> dict[str, list[Episode]]:
+        """The series that had samples in the range or an episode, and their episodes."""
+        replayed = {
+            series_id
+            for (series_id, _), stretches in self._excerpt.verdicts.items()
+            if window.meets(stretches[0]["timestamp"][0], stretches[-1]["timestamp"][-1])
+        }
+        by_series: dict[str, list[Episode]] = {each: [] for each in sorted(replayed)}
+        for series_id in self.known:
+            if series_id not in replayed and self._may_have_samples(series_id, window):
+                by_series[series_id] = []
+        for episode in episodes:
+            by_series.setdefault(episode.series.id, []).append(episode)
+        return by_series
+
+    def _may_have_samples(self, series_id: str, window: Window) -> bool:
+        slot = reading.slot_of(self.snapshot, series_id)
+        return slot is not None and self.snapshot.runners[0].rows["timestamp"][slot] >= window.start
+
+    def _line(self, series: Series, episodes: list[Episode]) -> Line:
+        runners = self.snapshot.tracker.runners
+        worst = max(episodes, key=lambda episode: episode.peak_score, default=None)
+        number = next((i for i, r in enumerate(runners) if worst and r.name == worst.detector), 0)
+        kept, slot = Row.zeros(0), reading.slot_of(self.snapshot, series.id)
+        if slot is not None:
+            kept = reading.kept(self.snapshot, number, slot, self.query.keep)
+            runners[number].apply_policy(kept, self.query)
+        rows = reading.joined(self._excerpt.rows(series.id, runners[number].name), kept)
+        own = Focus("series", series.id)
+        link = own.link(worst.start) if worst and slot is not None and own != self._focus else ""
+        name = series_name(self.snapshot, series)
+        return Line(name, episodes, rows, self._excerpt.last_week(series.id), link)
+
+    def _shared_labels(self) -> dict[str, str]:
+        """The source's labels that all the page's series have, be they known or not."""
+        focus, template = self._focus, self.query.subject
+        if focus.kind == "query":
+            return {}
+        if focus.kind == "series":
+            return self._labels_of(focus.text)
+        if not self.known:
+            return template.labels_in(focus.text) or {}
+        named = set(map(exported_name, template.labels))
+        labels = self._labels_of(next(reversed(self.known))).items()
+        return {name: value for name, value in labels if exported_name(name) in named}
+
+    def _labels_of(self, series_id: str) -> dict[str, str]:
+        return source_labels(self.snapshot.tracker, self.known[series_id])
+
+    def _is_tracked(self, episode: Episode) -> bool:
+        return reading.slot_of(self.snapshot, episode.series.id) is not None

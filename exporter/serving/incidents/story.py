@@ -1,0 +1,95 @@
+"""Finds a page's incident, and gathers what the queries have on it."""
+
+from exporter.live.fleet import Fleet
+from exporter.pages.model import MOST_CHARTS, Incident, Story, Window, alongside
+from exporter.scoring.episodes import Episode
+from exporter.serving.history.loader import Loader
+from exporter.serving.incidents import grouping
+from exporter.serving.incidents.focus import Focus
+from exporter.serving.incidents.grouping import Entry
+from exporter.serving.incidents.sources import Source
+
+LONGEST_WINDOW = 12_000
+"""In steps: a little over eight days of minutes."""
+QUIET_WINDOW = 60
+"""Steps to either side of a time at which no incident is known."""
+
+
+class Investigation:
+    """The episode logs give an incident at once. History may then add to it, or reveal one."""
+
+    def __init__(self, fleet: Fleet, focus: Focus, at: float | None) -> None:
+        self.now, self._focus, self._at = fleet.clock.now(), focus, at
+        self._everywhere = [Source(poller, focus, self.now) for poller in fleet.pollers.values()]
+        trusts_memory = fleet.shard.count == 1 and any(each.known for each in self._everywhere)
+        self.sources = [
+            source
+            for source in self._everywhere
+            if source.known or (not trusts_memory and source.may_have_more)
+        ]
+        self._step = min((source.query.step for source in self.sources), default=60.0)
+        self._group: list[Entry] = []
+        self._regroup(None)
+
+    @property
+    def is_loading(self) -> bool:
+        return any(source.fetch and source.fetch.state == "loading" for source in self.sources)
+
+    def load(self, loader: Loader) -> None:
+        """Never waits. An incident that history has widened needs more history, so it asks twice."""
+        for _ in range(2):
+            window = self._window
+            self._ask(loader, window)
+            self._regroup(window)
+            if self.is_loading or self._window == window:
+                break
+
+    def story(self) -> Story:
+        incident, window = self._incident, self._window
+        signals = [source.signal(window, self._episodes_of(source)) for source in self.sources]
+        titles = (self._focus.title(s.snapshot, e) for s in self.sources for e in s.known.values())
+        return Story(
+            subject=next(titles, self._focus.text),
+            window=window,
+            incident=incident,
+            signals=[signal for signal in signals if signal],
+            others=self._others(incident) if incident else [],
+        )
+
+    def _ask(self, loader: Loader, window: Window) -> None:
+        """The affected signals have Prometheus to themselves until they are drawn."""
+        by_onset = dict.fromkeys(snapshot for snapshot, _ in self._group)
+        affected = [s for snapshot in by_onset for s in self.sources if s.snapshot is snapshot]
+        rest = sorted((s for s in self.sources if s not in affected), key=lambda s: not s.known)
+        for sources in affected[:MOST_CHARTS], rest[: max(MOST_CHARTS - len(affected), 0)]:
+            for source in sources:
+                source.load(loader, window, self._episodes_of(source))
+            if self.is_loading:
+                break
+
+    def _regroup(self, window: Window | None) -> None:
+        entries = [Entry(s.snapshot, e) for s in self.sources for e in s.episodes(window)]
+        if self._at is None and window:  # History is not to move the page to another incident.
+            entries = [each for each in entries if window.meets(each[1].start, each[1].end)]
+        self._group = grouping.around(entries, self._at)
+
+    def _episodes_of(self, source: Source) -> list[Episode]:
+        return [episode for snapshot, episode in self._group if snapshot is source.snapshot]
+
+    @property
+    def _incident(self) -> Incident | None:
+        return grouping.describe(self._focus, self._group) if self._group else None
+
+    @property
+    def _window(self) -> Window:
+        if incident := self._incident:
+            start, end = incident.surroundings(max(each.query.step for each, _ in self._group))
+        else:
+            end = min((self._at or self.now) + QUIET_WINDOW * self._step, self.now)
+            start = end - 2 * QUIET_WINDOW * self._step
+        start = max(start, incident.start - LONGEST_WINDOW / 10 * self._step if incident else 0, 0)
+        return Window(start, min(end, self.now, start + LONGEST_WINDOW * self._step))
+
+    def _others(self, incident: Incident) -> list[Incident]:
+        snapshots = [source.snapshot for source in self._everywhere]
+        return alongside(incident, grouping.everywhere(snapshots, incident.window))
