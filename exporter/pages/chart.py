@@ -34,7 +34,7 @@ class Chart:
     levels: list[tuple[float, str]]
 
 
-def draw(signal: Signal, window: Window) -> Chart | None:
+def draw(signal: Signal, window: Window, most_levels: int) -> Chart | None:
     """The gravest series in its band, over the others. None if none has a sample to show."""
     lines = [line for line in signal.lines if len(window.crop(line.rows))]
     if not lines:
@@ -52,7 +52,7 @@ def draw(signal: Signal, window: Window) -> Chart | None:
         siblings="".join(map(pen.line, siblings)),
         values=pen.line(rows),
         flagged=pen.line(rows[rows["score"] > 1]),
-        levels=_levels(low, high, findings.unit(signal)),
+        levels=_levels(low, high, findings.unit(signal), most_levels),
     )
 
 
@@ -76,15 +76,16 @@ def _extent(needed: Floats, wanted: Floats) -> tuple[float, float]:
     return low - (margin / 3 if low == 0 else margin), high + margin
 
 
-def _levels(low: float, high: float, unit: Unit) -> list[tuple[float, str]]:
-    """Two to four values that are round in the unit in which they are shown."""
+def _levels(low: float, high: float, unit: Unit, most: int) -> list[tuple[float, str]]:
+    """Values that are round in the unit in which they are shown."""
     size, _ = unit.multiple(max(abs(low), abs(high)))
-    least = (high - low) / size / 4
+    least = (high - low) / size / most
     power = 10.0 ** math.floor(math.log10(least))
-    gap = size * next(n * power for n in (1, 2, 5, 10, 20) if n * power > least)
+    gap = size * next(n * power for n in (1, 2, 2.5, 5, 10, 20) if n * power > least)
     values = [n * gap for n in range(math.ceil(low / gap), math.floor(high / gap) + 1)]
     places = [round(100 * ((high - value) / (high - low)), 1) for value in values]
-    return list(zip(places, unit.show_apart(values, most=6), strict=True))
+    labels = [text.partition(" ")[0] for text in unit.show_apart(values, most=6)]  # No nouns.
+    return list(zip(places, labels, strict=True))
 
 
 @dataclass(frozen=True)

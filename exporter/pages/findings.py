@@ -9,8 +9,8 @@ from exporter.pages.model import MOST_CHARTS, Line, Signal, Story, Window
 from exporter.scoring.episodes import NO_DETECTOR
 from exporter.units import Unit, unit_of
 
-MOST_MOMENTS = 8
-"""Events, and again alerts, in the account of one incident."""
+MOST_ALERTS = 8
+"""In the account of one incident."""
 Change = Literal["rose", "fell", "strayed", "missing"]
 """`strayed` is for an anomaly with no expected value to be above or below."""
 
@@ -63,9 +63,9 @@ def finding(signal: Signal) -> Finding:
 def in_order(story: Story) -> list[tuple[float, str, object]]:
     """What happened: the time, the kind of thing, and the thing."""
     moments: list[tuple[float, str, object]] = [
-        *((event.start, "event", event) for event in story.events[:MOST_MOMENTS]),
+        *((event.start, "event", event) for event in story.events),
         *((signal.onset, "signal", signal) for signal in story.affected[:MOST_CHARTS]),
-        *((alert.start, "alert", alert) for alert in story.alerts[:MOST_MOMENTS]),
+        *((alert.start, "alert", alert) for alert in story.alerts[:MOST_ALERTS]),
     ]
     if story.incident and not story.incident.open:
         moments.append((story.incident.end, "end", story.incident))

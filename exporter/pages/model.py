@@ -1,7 +1,7 @@
 """All that a page is drawn from. The sidecar and a backtest each fill it in their own way."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -9,12 +9,15 @@ import numpy as np
 from detectors.verdicts import Rows
 from exporter.alerting.timing import Alert, Severity
 from exporter.config.schema import Query
+from exporter.event_text import NewEvent
+from exporter.events.occurrences import Occurrence
 from exporter.scoring.episodes import Episode
 
 MOST_LINES = 6
 """Series in one signal's chart."""
 MOST_CHARTS = 20
 """Of one incident."""
+MOST_EVENTS = 8
 MOST_LANES = 24
 """Rows of a timeline."""
 K = TypeVar("K")
@@ -84,20 +87,12 @@ class Signal:
     affected: int
     size: int
     """How many series there are, affected or not."""
+    among_peers: bool = False
+    """Whether they are only compared with each other, so that all may move and none be flagged."""
 
     @property
     def onset(self) -> float:
         return min(episode.start for episode in self.episodes)
-
-
-@dataclass(frozen=True)
-class Event:
-    """Something that the config tells of, such as a rollout."""
-
-    name: str
-    kind: str
-    start: float
-    end: float
 
 
 @dataclass(frozen=True)
@@ -109,13 +104,13 @@ class Story:
     """The time axis of every chart."""
     incident: Incident | None
     signals: Sequence[Signal]
-    events: Sequence[Event] = ()
+    events: Sequence[Occurrence] = ()
     alerts: Sequence[Alert] = ()
     """Those that were sent, where that is known."""
     others: Sequence[Incident] = ()
     """What else went wrong at that time."""
-    snippets: Mapping[str, str] = field(default_factory=dict)
-    """TOML for the config, by the kind of event that it adds."""
+    offers: Sequence[NewEvent] = ()
+    """Events that the reader may want to add to the config."""
 
     @property
     def affected(self) -> list[Signal]:
@@ -131,6 +126,25 @@ def gravest(episodes: Mapping[K, Sequence[Episode]]) -> list[K]:
         return peak, sum(episode.end - episode.start for episode in own)
 
     return sorted(episodes, key=gravity, reverse=True)[:MOST_LINES]
+
+
+def nearby(occurrences: Iterable[Occurrence], window: Window, onset: float) -> list[Occurrence]:
+    """The events in a range that are nearest to an onset. An accepted change is only a moment."""
+    found = {
+        (each.title, each.start): each
+        for each in occurrences
+        if window.meets(each.start, each.start if each.event.kind == "accept" else each.end)
+    }
+    return sorted(found.values(), key=lambda each: abs(each.start - onset))[:MOST_EVENTS]
+
+
+def offers(incident: Incident, match: str) -> list[NewEvent]:
+    """The events that say it was intended, or that it was real. `match` selects its series."""
+    name, start, end = incident.subject[:100], incident.start, incident.end + 1
+    real = NewEvent(f"incident of {name}", "incident", match, start, end)
+    # The level at its `start` becomes normal, so that is when the change has had its full effect.
+    intended = NewEvent(f"new normal of {name}", "accept", match, incident.end)
+    return [intended, real] if incident.open else [real]
 
 
 def alongside(incident: Incident, everything: Sequence[Incident]) -> list[Incident]:

@@ -68,5 +68,6 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals |= {"STYLE": STYLE, "POLICY": POLICY, "MOST_CHARTS": MOST_CHARTS}
     environment.globals |= {"chart": chart, "findings": findings, "lanes": lanes}
-    environment.filters |= {"name": _name, "counted": _count, "lasting": times.length}
+    environment.filters |= {"name": _name, "counted": _count}
+    environment.filters |= {"lasting": times.length, "roughly": times.roughly}
     return environment

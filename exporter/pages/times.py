@@ -30,6 +30,14 @@ def length(seconds: float) -> str:
     return " ".join(f"{count} {unit}" for count, unit in parts if count)
 
 
+def roughly(seconds: float) -> str:
+    """
+    >>> roughly(7500), roughly(3.4 * DAY)
+    ('2 h 5 min', '3 days')
+    """
+    return f"{seconds / DAY:.0f} days" if seconds >= 2 * DAY else length(seconds)
+
+
 @dataclass(frozen=True)
 class Calendar:
     """Words times in one zone."""

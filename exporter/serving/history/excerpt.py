@@ -50,8 +50,8 @@ class Excerpt:
 
     @property
     def nbytes(self) -> int:
-        stretches = [*self.verdicts.values(), *self.week_before.values()]
-        return sum(array.nbytes for arrays in stretches for array in arrays)
+        judged = sum(each.nbytes for own in self.verdicts.values() for each in own)
+        return judged + sum(each.nbytes for own in self.week_before.values() for each in own)
 
     def rows(self, series_id: str, detector: str) -> Rows:
         stretches = self.verdicts.get((series_id, detector), [])

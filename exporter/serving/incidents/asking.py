@@ -33,7 +33,7 @@ def page(fleet: Fleet, loader: Loader, parameters: Mapping[str, str]) -> tuple[i
     found.load(loader)
     story = found.story()
     pollers = [source.poller for source in found.sources] or list(fleet.pollers.values())
-    said = [*notes.on_queries(pollers), *notes.on_history(found.sources)]
+    said = [*notes.on_queries(pollers), *notes.on_history(found)]
     said += notes.on_shards(fleet, OTHER_SHARDS)
     if not story.signals and not said:
         return 404, render.problem_page(f"No {focus.kind} {focus.text!r} is known at that time.")

@@ -5,8 +5,9 @@ from typing import Literal, get_args
 from urllib.parse import urlencode
 
 from exporter.config.schema import Query
+from exporter.event_text import match_series, match_subject
 from exporter.live.snapshot import Snapshot
-from exporter.scoring.labels import Series, exported_name
+from exporter.scoring.labels import Series
 from exporter.serving.views.labels import telling_labels
 
 Kind = Literal["series", "subject", "query"]
@@ -39,9 +40,15 @@ class Focus:
         parts = series.subject, snapshot.query.name, series_name(snapshot, series)
         return " ".join(filter(None, parts))
 
+    def match(self, snapshot: Snapshot, series: Series) -> str:
+        """An event's `match` for it, given one of its series."""
+        if self.kind == "subject":
+            return match_subject(self.text)
+        return match_series(snapshot.query.name, series.labels if self.kind == "series" else {})
+
 
 def series_name(snapshot: Snapshot, series: Series) -> str:
     """The labels that tell it from the other series of its query and subject."""
-    said = {"subject", *map(exported_name, snapshot.query.subject.labels)} if series.subject else ()
+    said = {series.subject, *map(series.labels.get, snapshot.query.subject.labels)}
     labels = telling_labels(snapshot, series).items()
-    return ", ".join(f"{name}={value}" for name, value in labels if name not in said)
+    return ", ".join(f"{name}={value}" for name, value in labels if value not in said)

@@ -22,8 +22,8 @@ def logged(snapshot: Snapshot) -> list[Episode]:
     """A query's log, and the open episodes that it no longer has room for."""
     tracker = snapshot.tracker
     with tracker.lock:
-        still_open = [e for each in (*tracker.runners, tracker.missing) for e in each.open.values()]
-        return list(dict.fromkeys([*tracker.log, *still_open]))
+        still_open = [episode for runner in tracker.runners for episode in runner.open.values()]
+        return list(dict.fromkeys([*tracker.log, *still_open, *tracker.missing.open.values()]))
 
 
 def is_brief(episode: Episode) -> bool:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from exporter.live.fleet import Fleet
 from exporter.live.poller import Poller
-from exporter.serving.incidents.sources import Source
+from exporter.serving.incidents.story import Investigation
 
 MOST_NAMES = 4
 
@@ -17,9 +17,11 @@ def on_queries(pollers: Iterable[Poller]) -> Iterator[str]:
         yield f"After a start, history is still being replayed for {_names(warming)}."
 
 
-def on_history(sources: Sequence[Source]) -> Iterator[str]:
-    fetches = {source.poller: source.fetch for source in sources if source.fetch}
-    if any(fetch.state == "loading" for fetch in fetches.values()):
+def on_history(found: Investigation) -> Iterator[str]:
+    fetches = {source.poller: source.fetch for source in found.sources if source.fetch}
+    for event in found.observed.unread[:MOST_NAMES]:
+        yield f"The condition of the event {event!r} could not be read, so it is not shown."
+    if found.is_loading:
         yield "History is still loading from Prometheus. This page reloads until it is here."
     by_error: dict[str, list[Poller]] = {}
     for poller, fetch in fetches.items():

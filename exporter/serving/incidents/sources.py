@@ -7,6 +7,7 @@ from exporter import api
 from exporter.live.poller import Poller
 from exporter.pages.model import Line, Signal, Window, gravest
 from exporter.scoring.episodes import Episode
+from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series, exported_name
 from exporter.serving.history.excerpt import Excerpt, Excerpter
 from exporter.serving.history.loader import Loader
@@ -30,6 +31,10 @@ class Source:
         """The page's series that are tracked, or remembered by their episodes."""
         self.fetch: api.Fetch | None = None
         self._excerpt = Excerpt()
+
+    @property
+    def series(self) -> list[Series]:
+        return list((self._excerpt.series | self.known).values())
 
     @property
     def may_have_more(self) -> bool:
@@ -62,32 +67,35 @@ class Source:
         ]
 
     def signal(self, window: Window, episodes: list[Episode]) -> Signal | None:
-        """Given its episodes in the incident. None if it has no series."""
+        """Given the incident's time and its episodes in it. None if it had no series then."""
         everyone, by_series = self._excerpt.series | self.known, self._by_series(window, episodes)
         if not everyone:
             return None
         lines = [self._line(everyone[each], by_series[each]) for each in gravest(by_series)]
         affected = sum(map(bool, by_series.values()))
-        return Signal(self.query, lines, episodes, affected, len(by_series))
+        among_peers = shard_labels(self.poller.job.detectors.values()) is not None
+        return Signal(self.query, lines, episodes, affected, len(by_series), among_peers)
 
     def _by_series(self, window: Window, episodes: list[Episode]) -> dict[str, list[Episode]]:
-        """The series that had samples in the range or an episode, and their episodes."""
-        replayed = {
-            series_id
-            for (series_id, _), stretches in self._excerpt.verdicts.items()
-            if window.meets(stretches[0]["timestamp"][0], stretches[-1]["timestamp"][-1])
+        """The episodes of each series that was there in a range, the longest there first."""
+        presence = {
+            each: self._presence(each, window) for each in self._excerpt.series | self.known
         }
-        by_series: dict[str, list[Episode]] = {each: [] for each in sorted(replayed)}
-        for series_id in self.known:
-            if series_id not in replayed and self._may_have_samples(series_id, window):
-                by_series[series_id] = []
+        by_series: dict[str, list[Episode]] = {
+            each: [] for each in sorted(presence, key=lambda s: -presence[s]) if presence[each] >= 0
+        }
         for episode in episodes:
             by_series.setdefault(episode.series.id, []).append(episode)
         return by_series
 
-    def _may_have_samples(self, series_id: str, window: Window) -> bool:
+    def _presence(self, series_id: str, window: Window) -> float:
+        """For how much of a range a series had samples: 0 if unknown, and less if none."""
+        runner = self.snapshot.runners[0]
+        if stretches := self._excerpt.verdicts.get((series_id, runner.name)):
+            first, last = stretches[0]["timestamp"][0], stretches[-1]["timestamp"][-1]
+            return float(min(last, window.end) - max(first, window.start))
         slot = reading.slot_of(self.snapshot, series_id)
-        return slot is not None and self.snapshot.runners[0].rows["timestamp"][slot] >= window.start
+        return 0 if slot is not None and runner.rows["timestamp"][slot] >= window.start else -1
 
     def _line(self, series: Series, episodes: list[Episode]) -> Line:
         runners = self.snapshot.tracker.runners

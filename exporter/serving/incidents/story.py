@@ -1,8 +1,13 @@
 """Finds a page's incident, and gathers what the queries have on it."""
 
+from collections.abc import Iterator
+
+from exporter import api
+from exporter.events.occurrences import Occurrence, scheduled
 from exporter.live.fleet import Fleet
-from exporter.pages.model import MOST_CHARTS, Incident, Story, Window, alongside
+from exporter.pages.model import MOST_CHARTS, Incident, Story, Window, alongside, nearby, offers
 from exporter.scoring.episodes import Episode
+from exporter.serving.history import conditions
 from exporter.serving.history.loader import Loader
 from exporter.serving.incidents import grouping
 from exporter.serving.incidents.focus import Focus
@@ -28,15 +33,19 @@ class Investigation:
             if source.known or (not trusts_memory and source.may_have_more)
         ]
         self._step = min((source.query.step for source in self.sources), default=60.0)
+        self._events = {event for source in self.sources for event in source.query.events}
+        self.observed = conditions.Observed([], [])
+        self._observing: api.Fetch | None = None
         self._group: list[Entry] = []
         self._regroup(None)
 
     @property
     def is_loading(self) -> bool:
-        return any(source.fetch and source.fetch.state == "loading" for source in self.sources)
+        fetches = [self._observing, *(source.fetch for source in self.sources)]
+        return any(fetch and fetch.state == "loading" for fetch in fetches)
 
     def load(self, loader: Loader) -> None:
-        """Never waits. An incident that history has widened needs more history, so it asks twice."""
+        """Never waits. If history widens the incident, it asks again for the wider range."""
         for _ in range(2):
             window = self._window
             self._ask(loader, window)
@@ -46,18 +55,25 @@ class Investigation:
 
     def story(self) -> Story:
         incident, window = self._incident, self._window
-        signals = [source.signal(window, self._episodes_of(source)) for source in self.sources]
-        titles = (self._focus.title(s.snapshot, e) for s in self.sources for e in s.known.values())
+        during = incident.window if incident else window
+        signals = [source.signal(during, self._episodes_of(source)) for source in self.sources]
+        examples = [(s.snapshot, series) for s in self.sources for series in s.series[:1]]
         return Story(
-            subject=next(titles, self._focus.text),
+            subject=self._focus.title(*examples[0]) if examples else self._focus.text,
             window=window,
             incident=incident,
             signals=[signal for signal in signals if signal],
+            events=nearby(self._occurrences(window), window, during.start),
             others=self._others(incident) if incident else [],
+            offers=offers(incident, self._focus.match(*examples[0])) if incident else [],
         )
 
     def _ask(self, loader: Loader, window: Window) -> None:
         """The affected signals have Prometheus to themselves until they are drawn."""
+        if conditional := [event for event in self._events if event.when]:
+            poller = self.sources[0].poller
+            found, self._observing = conditions.get(loader, poller, conditional, window, self.now)
+            self.observed = found or self.observed
         by_onset = dict.fromkeys(snapshot for snapshot, _ in self._group)
         affected = [s for snapshot in by_onset for s in self.sources if s.snapshot is snapshot]
         rest = sorted((s for s in self.sources if s not in affected), key=lambda s: not s.known)
@@ -89,6 +105,13 @@ class Investigation:
             start = end - 2 * QUIET_WINDOW * self._step
         start = max(start, incident.start - LONGEST_WINDOW / 10 * self._step if incident else 0, 0)
         return Window(start, min(end, self.now, start + LONGEST_WINDOW * self._step))
+
+    def _occurrences(self, window: Window) -> Iterator[Occurrence]:
+        everyone = [(s.query, series.labels) for s in self.sources for series in s.series]
+        for each in [*scheduled(self._events, *window), *self.observed.occurrences]:
+            is_near = window.meets(each.start, each.end)
+            if is_near and any(each.touches(query, labels) for query, labels in everyone):
+                yield each
 
     def _others(self, incident: Incident) -> list[Incident]:
         snapshots = [source.snapshot for source in self._everywhere]
