@@ -127,7 +127,7 @@ class _Pen:
         """In whole numbers and relative moves, which are short."""
         start, end = self.window
         height = self.high - self.low
-        inside = np.clip(values, self.low - height, self.high + height)
+        inside = values.clip(-LARGEST, LARGEST).clip(self.low - height, self.high + height)
         x = (times - start) / ((end - start) or 1) * WIDTH
         y = (self.high - inside) / height * HEIGHT
         points = np.rint([x, y]).astype(int).T

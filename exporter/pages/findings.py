@@ -84,7 +84,11 @@ def unflagged(story: Story) -> tuple[list[Signal], list[Signal]]:
 
 
 def _was_scored(signal: Signal, window: Window) -> bool:
-    return any(np.isfinite(window.crop(line.rows)["score"]).any() for line in signal.lines)
+    """For most of the time, by one series or another."""
+    cropped = (window.crop(line.rows) for line in signal.lines)
+    scored = {time for rows in cropped for time in rows["timestamp"][rows["score"] >= 0].tolist()}
+    steps = (window.end - window.start) / signal.query.step
+    return len(scored) > max(0.75 * steps - 2, 0)
 
 
 def _farthest(line: Line) -> tuple[float, float] | None:

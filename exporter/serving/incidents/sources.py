@@ -78,9 +78,7 @@ class Source:
 
     def _by_series(self, window: Window, episodes: list[Episode]) -> dict[str, list[Episode]]:
         """The episodes of each series that was there in a range, the longest there first."""
-        presence = {
-            each: self._presence(each, window) for each in self._excerpt.series | self.known
-        }
+        presence = {each.id: self._presence(each.id, window) for each in self.series}
         by_series: dict[str, list[Episode]] = {
             each: [] for each in sorted(presence, key=lambda s: -presence[s]) if presence[each] >= 0
         }
