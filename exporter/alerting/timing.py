@@ -60,3 +60,5 @@ SEVERE = Timing("AnomalySevere", "critical", wait=360, keep_firing=300)
 WIDESPREAD = Timing("AnomalyWidespread", "critical", wait=360, keep_firing=300)
 MISSING = Timing("AnomalyMissing", "warning", wait=300, keep_firing=300)
 """Give its `alerts` the spans in which a series was reported missing."""
+# The forecast has already watched a climb for a while. Its alert outlasts a replay of the history.
+RUNNING_OUT = Timing("AnomalyRunningOut", "warning", wait=120, keep_firing=900)

@@ -60,6 +60,7 @@ class Checkpoint:
             for runner in blank.runners
             if (saved := manifest.models.get(runner.name))
             and self._has_presence
+            and blank.arrays().keys() <= set(manifest.arrays)  # Or `limit` has been set since.
             and saved.state_bytes
             and saved.fits(Model.of(runner, job))
         )

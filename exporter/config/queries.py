@@ -104,9 +104,9 @@ def _convert_query(
             del table[key]
     if isinstance(families := table.get("export"), list):
         table["export"] = [str(family).removeprefix("anomaly_") for family in families]
-    if "expr" in table:
+    for key in table.keys() & {"expr", "limit"}:
         with mistakes.at(""):
-            table["expr"] = expand(table["expr"], trusted=trusted)
+            table[key] = expand(table[key], trusted=trusted)
     with mistakes.at(""):
         keys = convert(schema, table)
     names = table.get("detectors")

@@ -21,6 +21,7 @@ from exporter.config.values import (
     Address,
     CriticalDeviation,
     Deviation,
+    Limit,
     Shard,
     Subject,
     Text,
@@ -39,7 +40,7 @@ Family = Literal[
     "threshold",
 ]
 FAMILIES: tuple[Family, ...] = get_args(Family)
-DURATIONS = ("step", "delay", "history", "hold", "stale_after", "forget_after")
+DURATIONS = ("step", "delay", "history", "hold", "stale_after", "forget_after", "limit_horizon")
 
 
 class Prometheus(Struct, frozen=True, kw_only=True):
@@ -140,6 +141,8 @@ class Defaults(Struct, frozen=True, kw_only=True):
     direction: Direction = "both"
     min_deviation: Deviation = Deviation()
     critical_deviation: CriticalDeviation = CriticalDeviation()
+    limit: Limit = Limit()
+    limit_horizon: Duration = Duration(DAY)
     tolerance: Annotated[float, Meta(ge=1e-6, le=1e6)] = 1.0
     hold: Duration = Duration(120)
     stale_after: Duration | None = None
@@ -155,6 +158,8 @@ class Defaults(Struct, frozen=True, kw_only=True):
     def __post_init__(self) -> None:
         if self.step <= 0:
             raise ValueError("step: must be above 0")
+        if self.limit_horizon <= 0:
+            raise ValueError("limit_horizon: must be above 0")
         for key in DURATIONS:
             if (getattr(self, key) or 0) > 3650 * DAY:
                 raise ValueError(f"{key}: must be at most 10y")
@@ -195,7 +200,8 @@ class Query(Defaults, frozen=True, kw_only=True):
     @property
     def side_exprs(self) -> tuple[str, ...]:
         """Further PromQL that scoring needs. Each is fetched over the same steps as `expr`."""
-        return tuple(event.when for event in self.events if event.when and event.affects_scores)
+        conditions = [event.when for event in self.events if event.affects_scores]
+        return tuple(filter(None, [self.limit.expr, *conditions]))
 
     def with_events(self, events: tuple[Event, ...]) -> "Query":
         own = tuple(event for event in events if event.may_touch(self.name, self.detectors))
@@ -208,7 +214,7 @@ class Query(Defaults, frozen=True, kw_only=True):
     def at_step(self, step: float) -> "Query":
         """For fetching at a coarser step, which `stale_after` and `forget_after` may not allow."""
         coarse = structs.replace(self, step=Duration(step), stale_after=None, forget_after=None)
-        return coarse.with_events(())
+        return structs.replace(coarse, limit=Limit()).with_events(())
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from msgspec import Meta
 
 Text = Annotated[str, Meta(min_length=1)]
 URL_ADVICE = 'expected an address such as "http://localhost:9090"'
+MAX_LIMIT = 1e30
 MAX_SUBJECT = 200
 _BLANK = re.compile(r"\{ *([^{}\s]+) *\}")
 
@@ -57,6 +58,28 @@ class CriticalDeviation:
         except ValueError:
             choices = 'a number of at least 0, a share such as "50%", or "never"'
             raise ValueError(f"{given!r} is not {choices}") from None
+
+
+@dataclass(frozen=True)
+class Limit:
+    """What a series must not reach: one number for all, or PromQL that gives each its own."""
+
+    number: float | None = None
+    expr: str = ""
+
+    @classmethod
+    def parse(cls, given: object) -> "Limit":
+        if isinstance(given, int | float | str) and not isinstance(given, bool):
+            try:
+                if abs(number := float(given)) <= MAX_LIMIT:
+                    return cls(number)
+            except (ValueError, OverflowError):
+                if isinstance(given, str) and given.strip():
+                    return cls(expr=given)
+        raise ValueError(f"expected a number within ±{MAX_LIMIT:g}, or PromQL")
+
+    def __bool__(self) -> bool:
+        return self.number is not None or bool(self.expr)
 
 
 @dataclass(frozen=True)

@@ -40,4 +40,4 @@ class Job:
         """While this stays equal, what was learned still holds."""
         query = self.query
         samples = query.expr, query.step, query.history, query.shard_by, query.subject
-        return self.source_key, samples, self.detectors, query.keep
+        return self.source_key, samples, self.detectors, query.keep, bool(query.limit)

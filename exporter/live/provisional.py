@@ -16,6 +16,7 @@ import numpy as np
 from detectors.durations import DAY, HOUR, MINUTE, Duration
 from detectors.verdicts import Floats, Rows
 from exporter.alerting.timing import SEVERE_SCORE, Span
+from exporter.config.values import Limit
 from exporter.live.job import Job
 from exporter.scoring.admission import Runs
 from exporter.source.client import Client
@@ -41,6 +42,8 @@ def job_for(job: Job) -> Job:
     query = msgspec.structs.replace(job.query, history=Duration(history(job.query.step)))
     if query.missing == "auto":  # A few hours do not tell a steady series from a nightly job.
         query = msgspec.structs.replace(query, missing="ignore")
+    # Nor do they tell a filling disk from its nightly backup.
+    query = msgspec.structs.replace(query, limit=Limit())
     return replace(job, query=query, provisional=True)
 
 

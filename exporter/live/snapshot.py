@@ -63,6 +63,8 @@ class Snapshot:
         self.series: list[Series | None] = tracker.roster.series.copy()
         size = len(self.series)
         self.runners = [RunnerSnapshot.of(runner, self.query, size) for runner in tracker.runners]
+        self.outlooks = tracker.forecaster.newest[:size] if tracker.forecaster else None
+        """By slot, if the query has a limit."""
         self._newest = tracker.newest[:size].copy()
         self._used = self.runners[0].label_text.astype(bool)
         self._taken_at = self._newest.max(initial=-np.inf, where=self._used)

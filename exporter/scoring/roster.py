@@ -18,7 +18,8 @@ Refusal = Literal["max_series", "label_length", "bad_labels", "own_output", "his
 NO_SLOT, _UNKNOWN = -1, -2
 MAX_REMEMBERED = 200_000
 _LABELS = msgspec.json.Decoder(dict[str, str])
-_OWN_NAMES = {f"anomaly_{family}" for family in (*FAMILIES, "episode_info", "missing")}
+_OTHER_FAMILIES = ("episode_info", "missing", "time_to_limit_seconds", "running_out")
+_OWN_NAMES = {f"anomaly_{family}" for family in (*FAMILIES, *_OTHER_FAMILIES)}
 
 
 class Roster:

@@ -17,6 +17,7 @@ from exporter.config.values import Shard
 from exporter.scoring import episodes
 from exporter.scoring.admission import Run, Runs, admit
 from exporter.scoring.episodes import Episode
+from exporter.scoring.forecast.forecaster import HISTORY, Forecaster, Outlooks
 from exporter.scoring.groups import make_runner, shard_labels
 from exporter.scoring.labels import Series
 from exporter.scoring.missing.episodes import MissingEpisodes
@@ -37,6 +38,8 @@ class Outcome:
     """Which slot each stretch of the rows belongs to."""
     rows: dict[str, Rows] = field(default_factory=dict)
     """By detector, after policy."""
+    outlooks: Outlooks | None = None
+    """For each row, if the query has a limit."""
     began: list[Episode] = field(default_factory=list)
     ended: list[Episode] = field(default_factory=list)
     went_missing: list[Episode] = field(default_factory=list)
@@ -68,6 +71,7 @@ class Tracker:
         self.runners = [make_runner(name, each, query) for name, each in detectors.items()]
         self.presence = Presence(self.roster, query)
         self.missing = MissingEpisodes(self.roster, query)
+        self.forecaster = Forecaster(self.roster) if query.limit else None
         self.skipped_detectors: frozenset[str] = frozenset()
         """These are not fed, because a checkpoint will supply their state."""
         self.review: Callable[[Rows, Runs, dict[int, bytes]], None] | None = None
@@ -84,8 +88,8 @@ class Tracker:
     def history(self) -> float:
         """Seconds to replay at start."""
         wanted = max((runner.model.history for runner in self._fed_runners), default=0.0)
-        if not self.skipped_detectors:  # Otherwise a checkpoint says which series were there.
-            wanted = max(wanted, history_wanted(self.query))
+        if not self.skipped_detectors:  # Otherwise a checkpoint has all but some detectors.
+            wanted = max(wanted, history_wanted(self.query), HISTORY if self.forecaster else 0)
         if self.query.history is None:
             return wanted
         # A long `history` may be meant for a detector that is being skipped.
@@ -121,6 +125,8 @@ class Tracker:
                     outcome.began.append(episode)
         changes = self.presence.learn(batch, slots, end, query)
         with self.lock:
+            if self.forecaster:
+                outcome.outlooks = self.forecaster.learn(batch, admitted, query)
             now = self.presence.learned_through
             outcome.went_missing, returned = self.missing.follow(changes, now)
             outcome.no_longer_missing += returned
@@ -130,7 +136,8 @@ class Tracker:
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """What a checkpoint keeps of each slot, under names that must never change."""
-        return {"newest": self.newest, "seen": self._seen}
+        forecast = {"forecast": self.forecaster.states} if self.forecaster else {}
+        return {"newest": self.newest, "seen": self._seen, **forecast}
 
     def restore_presence(self, arrays: Mapping[str, NDArray[Any]]) -> None:
         """Take a checkpoint's `presence.arrays()`, once the roster has its series."""
@@ -198,6 +205,8 @@ class Tracker:
                 runner.grow(slot + more)
         self.newest[slot] = -np.inf
         self.presence.start(slot, series)
+        if self.forecaster:
+            self.forecaster.start(slot, len(self._seen))
         for runner in self.runners:
             runner.start(slot, series)
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from exporter.config.schema import FAMILIES, Family
 from exporter.live.snapshot import RunnerSnapshot, Snapshot
-from exporter.serving import episode_info, missing
+from exporter.serving import episode_info, missing, running_out
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 HELP: dict[Family, str] = {
@@ -39,6 +39,7 @@ class RenderedMetrics:
     episode_info: bytes
     missing_slots: list[int]
     missing: bytes
+    running_out: tuple[bytes, ...]
 
 
 def render(
@@ -62,7 +63,8 @@ def render(
             if (known := np.isfinite(numbers)).any():
                 texts.append(_lines(family, labels[known].tolist(), numbers[known].tolist()))
     reasons = episode_info.lines(snapshot, fresh)
-    return RenderedMetrics(snapshot, fresh, lines, reasons, gone, missing.lines(snapshot, gone))
+    absences, forecasts = missing.lines(snapshot, gone), running_out.lines(snapshot, fresh)
+    return RenderedMetrics(snapshot, fresh, lines, reasons, gone, absences, forecasts)
 
 
 def join(queries: Iterable[RenderedMetrics]) -> list[bytes]:
@@ -76,6 +78,9 @@ def join(queries: Iterable[RenderedMetrics]) -> list[bytes]:
         parts += [episode_info.HEADER, *texts]
     if texts := [query.missing for query in queries if query.missing]:
         parts += [missing.HEADER, *texts]
+    for place, header in enumerate(running_out.HEADERS):
+        if texts := [text for query in queries if (text := query.running_out[place])]:
+            parts += [header, *texts]
     return parts
 
 

@@ -1,0 +1,1 @@
+"""The forecast of `limit`, beside the node mixin's rule on predict_linear."""

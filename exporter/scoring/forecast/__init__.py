@@ -1,0 +1,1 @@
+"""Forecasts when each series will reach its query's `limit`. docs/running-out.md gives the idea."""

@@ -1,0 +1,65 @@
+"""The forecast, run over all the series of one query."""
+
+import numpy as np
+
+from detectors.records import Records
+from detectors.verdicts import Floats
+from exporter.config.schema import Query
+from exporter.scoring.admission import Admitted
+from exporter.scoring.forecast import limits, stream
+from exporter.scoring.forecast.history import BINS, WIDTHS
+from exporter.scoring.forecast.stream import Outlook, State
+from exporter.scoring.roster import Roster
+from exporter.source.reply import Batch
+
+HISTORY = (BINS - 6) * WIDTHS[-1]
+"""Seconds to replay at start: 15 days, as for `auto`, which is all but a day of what it keeps."""
+Outlooks = Records[Outlook]
+_SIDES = {"both": 0.0, "up": 1.0, "down": -1.0}
+
+
+class Forecaster:
+    """It keeps values, not distances from the limit, so the limit may change at any time."""
+
+    def __init__(self, roster: Roster) -> None:
+        self.states = State.zeros(0)
+        """By slot."""
+        self._roster = roster
+
+    @property
+    def newest(self) -> Outlooks:
+        """A copy of each slot's outlook at its last sample."""
+        return Outlook.view(self.states["outlook"].copy())
+
+    def start(self, slot: int, slots: int) -> None:
+        """Make ready for a new series, in one of so many slots."""
+        self.states.resize(slots, refcheck=False)
+        self.states["outlook"][slot] = np.nan, np.nan, stream.CALM
+        self.states["sign"][slot] = 0
+
+    def learn(self, batch: Batch, admitted: Admitted, query: Query) -> Outlooks:
+        """The outlook at each admitted sample."""
+        outlooks = Outlook.zeros(len(admitted.values))
+        outlooks["limit"] = self._limits(batch, admitted, query)
+        stream.forecast(
+            self.states,
+            admitted.runs,
+            admitted.timestamps,
+            admitted.values,
+            outlooks,
+            float(query.step),
+            float(query.limit_horizon),
+            _SIDES[query.direction],
+            stream.CRITICAL if query.may_be_critical else stream.WARNING,
+        )
+        return outlooks
+
+    def _limits(self, batch: Batch, admitted: Admitted, query: Query) -> Floats | float:
+        if query.limit.number is not None:
+            return query.limit.number
+        if isinstance(given := batch.beside.get(query.limit.expr), Batch):
+            return limits.match(given, admitted, self._roster.keys(), query.step)
+        # The expression failed, which is logged. That must not end an alert.
+        runs = admitted.runs
+        known: Floats = self.states["outlook"]["limit"][runs["slot"]]
+        return known.repeat(runs["stop"] - runs["start"])
