@@ -22,7 +22,7 @@ from detectors.verdicts import Floats, Indices, Rows, blank_rows
 from exporter.alerting.simulation import alerts
 from exporter.config.schema import Query
 from exporter.live import provisional
-from exporter.live.provisional import GUARDS, Guard
+from exporter.live.usual_ranges import Range, excuse, stretches
 
 FIRST_START, LAST_START, START_EVERY = 14 * DAY, 45 * DAY, 7 * HOUR + 20 * MINUTE
 WATCHED = 30 * MINUTE
@@ -37,11 +37,13 @@ def judge(detector: Detector, timestamps: Floats, values: Floats) -> Rows:
     return rows
 
 
-def rows_fetched(guard: Guard, timestamps: Floats, step: float, now: float) -> Indices:
-    """The samples from which the exporter would take this guard's range."""
-    stretches = [np.arange(*np.searchsorted(timestamps, span)) for span in guard.stretches(now)]
-    rows: Indices = np.concatenate(stretches)
-    return rows[rows % max(round(guard.finest_step / step), 1) == 0]
+def rows_fetched(timestamps: Floats, step: float, now: float) -> tuple[Indices, Indices]:
+    """The samples from which the exporter would take this hour's range, and the last day's."""
+    found = []
+    for start, end, finest_step in stretches(now):
+        rows = np.arange(*np.searchsorted(timestamps, (start, end)))
+        found.append(rows[rows % max(round(finest_step / step), 1) == 0])
+    return np.concatenate(found[1:]), found[0]
 
 
 def starts(series: Series) -> Iterator[tuple[bool, list[Rows]]]:
@@ -54,7 +56,7 @@ def starts(series: Series) -> Iterator[tuple[bool, list[Rows]]]:
     for now in np.arange(timestamps[0] + FIRST_START, end, START_EVERY):
         edges = now - provisional.history(series.step), now, now + WATCHED
         first, start, stop = np.searchsorted(timestamps, edges)
-        pasts = [values[rows_fetched(guard, timestamps, series.step, now)] for guard in GUARDS]
+        pasts = [values[rows] for rows in rows_fetched(timestamps, series.step, now)]
         if start == stop or not all(map(len, pasts)) or (np.abs(labelled - now) < 2 * HOUR).any():
             continue
         judge(full, timestamps[learned:start], values[learned:start])
@@ -64,8 +66,7 @@ def starts(series: Series) -> Iterator[tuple[bool, list[Rows]]]:
             watched = timestamps[start:stop], values[start:stop] * (not outage)
             by_full, alone = (judge(copy.deepcopy(model), *watched) for model in (full, recent))
             excused = alone.copy()
-            for guard, past in zip(GUARDS, pasts, strict=True):
-                guard.soften(excused, past.min(keepdims=True), past.max(keepdims=True))
+            excuse(excused, *(Range(past.min(), past.max()) for past in pasts))
             yield outage, [by_full, excused, alone]
 
 

@@ -44,6 +44,9 @@ class FastClock(Clock):
     def now(self) -> float:
         return self.time
 
+    def monotonic(self) -> float:
+        return self.time
+
     def wait(self, wake: threading.Event, seconds: float) -> None:
         self._sleepers.append(wake)
         wake.wait(0.05)
@@ -91,11 +94,11 @@ def config(url: str, reloads: int) -> Config:
 def settle(sidecar: Sidecar) -> None:
     """Wait until every query has caught up with the clock, or has failed to."""
     fleet = sidecar.fleet
-    for poller in fleet.pollers.values():
-        status = poller.status
+    for live in fleet.queries.values():
+        status = live.status
         while status.last_poll != fleet.clock.now() or (status.up and status.progress < 1):
-            if fleet.dead:
-                raise RuntimeError(f"polling died: {fleet.dead}")
+            if fleet.crashed:
+                raise RuntimeError(f"polling died: {fleet.crashed}")
             time.sleep(0.001)
 
 

@@ -75,13 +75,13 @@ def _serve(tables: dict[str, Any], clock: _SetClock) -> None:
     sys.setswitchinterval(GIL_TURN)
     with Sidecar(Loader().build(tables), clock=clock) as sidecar:
         print(sidecar.url, flush=True)
-        (poller,) = sidecar.fleet.pollers.values()
+        (live,) = sidecar.fleet.queries.values()
         for line in sys.stdin:
             clock.time = float(line)
-            poller.update(poller.job)
-            while poller.published_through * poller.job.query.step < clock.time:
-                if poller.status.error or not poller.thread.is_alive():
-                    sys.exit(f"the poll failed: {poller.status.error}")
+            sidecar.fleet.scheduler.wake()
+            while live.status.progress < 1 or (live.status.last_poll or 0) < clock.time:
+                if live.status.error or sidecar.fleet.crashed:
+                    sys.exit(f"the poll failed: {live.status.error}")
                 time.sleep(0.05)
             print(time.process_time(), flush=True)
 

@@ -1,4 +1,4 @@
-"""The running product: pollers, a server, and a config that may change under them."""
+"""The running product: queries, a server, and a config that may change under them."""
 
 import logging
 from pathlib import Path
@@ -39,6 +39,7 @@ class Sidecar:
     def __enter__(self) -> "Sidecar":
         log(logging.INFO, "listening", url=self.url, version=VERSION)
         self.fleet.apply(self._config)
+        self.fleet.scheduler.start()
         self._server.start()
         if self._keeper:
             self._keeper.start()
@@ -47,10 +48,10 @@ class Sidecar:
     def __exit__(self, *error: object) -> None:
         self.save_for_restart()
         self._server.stop()
-        self.fleet.stop()
 
     def save_for_restart(self) -> None:
-        """Write the last checkpoints, and give up the state directory."""
+        """Stop polling, write the last checkpoints, and give up the state directory."""
+        self.fleet.scheduler.stop()
         if self._keeper:
             self._keeper.stop()
 
@@ -97,7 +98,7 @@ class Reloader:
         if due or config != self._config:
             self._sidecar.apply(config)
             self._texts, self._config, fleet.config_error = texts, config, ""
-            log(logging.INFO, "config reloaded", queries=len(fleet.pollers))
+            log(logging.INFO, "config reloaded", queries=len(fleet.queries))
             self._report_included(force=force)
 
     def _has_outdated_calendar(self) -> bool:

@@ -4,6 +4,7 @@ import hashlib
 import os
 import re
 import tempfile
+import threading
 import time
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -25,6 +26,7 @@ class Directory:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._lock: int | None = None
+        self._claiming = threading.Lock()
 
     def claim(self) -> None:
         """Make and lock it, and clear what a killed process left. Raises InUseError or OSError."""
@@ -64,7 +66,8 @@ class Directory:
     @contextmanager
     def replacing(self, query: str) -> Iterator[BinaryIO]:
         """A new file, which takes the place of the query's checkpoint once it is all on disk."""
-        self.claim()
+        with self._claiming:
+            self.claim()
         descriptor, name = tempfile.mkstemp(UNFINISHED, dir=self.path)
         unfinished = Path(name)
         try:
@@ -81,8 +84,8 @@ class Directory:
 
     def remove_unused(self, queries: Collection[str]) -> None:
         """Delete old checkpoints of all but these queries."""
-        for path in set(self.path.glob(f"*-{'[0-9a-f]' * 12}{SUFFIX}")):
-            with suppress(OSError):
-                unused = path not in map(self.file_of, queries)
-                if unused and time.time() - path.stat().st_mtime > UNUSED_FOR:
+        with suppress(OSError, UnicodeError):
+            found = set(self.path.glob(f"*-{'[0-9a-f]' * 12}{SUFFIX}"))
+            for path in found - set(map(self.file_of, queries)):
+                if time.time() - path.stat().st_mtime > UNUSED_FOR:
                     path.unlink()

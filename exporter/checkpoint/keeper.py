@@ -2,6 +2,8 @@
 
 import logging
 import threading
+from concurrent.futures import ThreadPoolExecutor
+from itertools import takewhile
 from pathlib import Path
 from weakref import WeakKeyDictionary
 
@@ -9,14 +11,15 @@ from exporter.checkpoint import reading, writing
 from exporter.checkpoint.directory import Directory, InUseError
 from exporter.live.fleet import Fleet
 from exporter.live.job import Job
-from exporter.live.learner import Learner
-from exporter.live.poller import Poller
+from exporter.live.model import Model
 from exporter.logs import log
 
 LOOK_EVERY = 1.0
 RETRY_AFTER = 300.0
 LONGEST_FAREWELL = 20.0
 """Seconds for the last checkpoints. Kubernetes kills a Pod 30 seconds after SIGTERM."""
+LAST_WRITERS = 4
+"""Threads that write those, so that they wait for the disk together."""
 
 
 class Keeper:
@@ -25,8 +28,8 @@ class Keeper:
     def __init__(self, path: Path, interval: float, fleet: Fleet) -> None:
         self.interval = interval
         self._directory, self._fleet = Directory(path), fleet
-        self._due: WeakKeyDictionary[Learner, float] = WeakKeyDictionary()
-        self._saved_through: WeakKeyDictionary[Learner, int] = WeakKeyDictionary()
+        self._due: WeakKeyDictionary[Model, float] = WeakKeyDictionary()
+        self._saved_through: WeakKeyDictionary[Model, int] = WeakKeyDictionary()
         self._failing: set[str] = set()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name="checkpoints", daemon=True)
@@ -52,44 +55,44 @@ class Keeper:
 
     def _run(self) -> None:
         while not self._stopping.wait(LOOK_EVERY):
-            for poller in self._warm_pollers():
-                if self._is_due(poller) and not self._stopping.is_set():
-                    self._save(poller)
-        for poller in self._warm_pollers():
-            if self._saved_through.get(poller.learner) != poller.learner.learned_through:
-                self._save(poller)
+            due = list(filter(self._is_due, self._models()))
+            for model in takewhile(lambda _: not self._stopping.is_set(), due):
+                self._save(model)
+            if due:
+                self._directory.remove_unused(self._fleet.queries)
+        self._directory.remove_unused(self._fleet.queries)
+        unsaved = [m for m in self._models() if self._saved_through.get(m) != m.learned_through]
+        with ThreadPoolExecutor(LAST_WRITERS, "checkpoints") as writers:
+            writers.map(self._save, unsaved)
         self._directory.release()
 
-    def _warm_pollers(self) -> list[Poller]:
-        """A poller that died may have left its state half changed."""
-        pollers = self._fleet.pollers.values()
-        return [p for p in pollers if p.status.progress == 1 and p.thread.is_alive()]
+    def _models(self) -> list[Model]:
+        """One that never had a sample, as after a misspelled name, must replace no checkpoint."""
+        models = filter(None, (query.warm_model for query in self._fleet.queries.values()))
+        return [model for model in models if model.status.last_sample is not None]
 
-    def _is_due(self, poller: Poller) -> bool:
+    def _is_due(self, model: Model) -> bool:
         now = self._fleet.clock.now()
-        wait = self._due.get(poller.learner, now) - now
+        wait = self._due.get(model, now) - now
         return not 0 < wait <= self.interval  # Over the interval, the clock went back.
 
-    def _save(self, poller: Poller) -> None:
-        job, learner, status = poller.job, poller.learner, poller.status
-        name, now, through = job.query.name, self._fleet.clock.now(), learner.learned_through
-        if learner.warming:  # It has started over just now.
-            return
+    def _save(self, model: Model) -> None:
+        name, status = model.job.query.name, model.status
+        now, through = self._fleet.clock.now(), model.learned_through
         try:
-            self._directory.remove_unused(self._fleet.pollers)
             with self._directory.replacing(name) as file:
-                writing.write(file, job, learner, status)
+                writing.write(file, model)
         except Exception as error:  # Whatever goes wrong here, it costs only the checkpoint.
             if name not in self._failing:
                 status.say(logging.WARNING, "cannot write the checkpoint", error=_why(error))
             self._failing.add(name)
-            self._due[learner] = now + min(self.interval, RETRY_AFTER)
+            self._due[model] = now + min(self.interval, RETRY_AFTER)
             status.checkpoint_failures += 1
         else:
             again = " again" if name in self._failing else ""
             status.say(logging.INFO if again else logging.DEBUG, f"checkpoint written{again}")
             self._failing.discard(name)
-            self._due[learner], self._saved_through[learner] = now + self.interval, through
+            self._due[model], self._saved_through[model] = now + self.interval, through
             status.last_checkpoint = now
 
 

@@ -165,7 +165,7 @@ def _canonical(value: object) -> bytes:
     return msgspec.json.encode(value, order="sorted", enc_hook=float)  # Durations are floats.
 
 
-@lru_cache(maxsize=1024)
+@lru_cache(maxsize=65_536)
 def _fingerprint(content: bytes) -> str:
     """A slow hash, so that a token in a header cannot be found by trying likely ones."""
     return hashlib.pbkdf2_hmac("sha256", content, b"anomaly-exporter", HASH_ROUNDS, 16).hex()

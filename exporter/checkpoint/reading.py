@@ -14,9 +14,9 @@ from detectors.verdicts import REASONS, Indices
 from exporter.checkpoint import archive
 from exporter.checkpoint.archive import Array
 from exporter.checkpoint.manifest import FORMAT, Manifest, Model, Origin, Version, presence_format
+from exporter.live.handover import Shown
 from exporter.live.job import Job
-from exporter.live.ledger import Ledger
-from exporter.live.poller import MOST_STEPS_AHEAD
+from exporter.live.model import MOST_STEPS_AHEAD
 from exporter.live.status import Status
 from exporter.logs import log, stamp
 from exporter.scoring.roster import Refusal
@@ -32,8 +32,9 @@ class _UnfitError(Exception):
 
 def find(path: Path, job: Job, now: float) -> "Checkpoint | None":
     """The checkpoint at a path, unless there is none or it has to be passed over."""
+    origin = Origin.of(job)  # Slow, and cached. Better now than with the last checkpoints.
     try:
-        return Checkpoint(path, job, now)
+        return Checkpoint(path, job, origin, now)
     except (FileNotFoundError, NotADirectoryError):
         return None
     except Exception as error:  # A damaged file can make a parser raise almost anything.
@@ -42,18 +43,20 @@ def find(path: Path, job: Job, now: float) -> "Checkpoint | None":
 
 
 class Checkpoint:
-    """See the protocol of this name in live/learner.py."""
+    """See the protocol of this name in live/model.py."""
 
-    def __init__(self, path: Path, job: Job, now: float) -> None:
+    def __init__(self, path: Path, job: Job, origin: Origin, now: float) -> None:
         self._path = path
         with ZipFile(path) as checkpoint:
             self._manifest = manifest = _read_manifest(checkpoint)
         blank = Tracker(job.query, job.detectors)
-        _check_origin(manifest.origin, Origin.of(job))
+        _check_origin(manifest.origin, origin)
+        if not manifest.series and not manifest.presence_rows.get("series"):
+            raise _UnfitError("it has no series")
         _check_age(now - job.query.delay - manifest.learned_through, blank)
         self.tick = tick_at(manifest.learned_through, job.query.step)
-        self.keys = [key.encode() for key in manifest.series]
-        self.ledger = Ledger([e.restore() for e in manifest.episodes], manifest.episodes_total)
+        episodes = [episode.restore() for episode in manifest.episodes]
+        self.shown = Shown(episodes, manifest.episodes_total, manifest.learned_through)
         self._has_presence = manifest.presence_format == presence_format(blank)
         self.restorable = frozenset(
             runner.name
@@ -96,7 +99,7 @@ class Checkpoint:
 
     def _load(self, checkpoint: ZipFile, tracker: Tracker) -> None:
         manifest = self._manifest
-        slots = tracker.add_series(self.keys)
+        slots = tracker.add_series([key.encode() for key in manifest.series])
         with tracker.lock:
             self._load_arrays(checkpoint, "", tracker.arrays(), slots)
             if self._has_presence:

@@ -1,4 +1,4 @@
-"""Writes what a poller has learned as a checkpoint."""
+"""Writes what a model has learned as a checkpoint."""
 
 from collections.abc import Iterator
 from typing import BinaryIO
@@ -19,19 +19,17 @@ from exporter.checkpoint.manifest import (
     SavedEpisode,
     presence_format,
 )
-from exporter.live.job import Job
-from exporter.live.learner import Learner
-from exporter.live.ledger import Ledger
-from exporter.live.status import Status
+from exporter.live import model as live
+from exporter.live.handover import Shown
 from exporter.scoring.runner import DetectorRunner
 from exporter.scoring.tracker import Tracker
 from exporter.source.ranges import time_of
 
 
-def write(file: BinaryIO, job: Job, learner: Learner, status: Status) -> None:
-    """The learner waits meanwhile. If it went on, the file is of no use and this raises OSError."""
-    with learner.pause.reading() as is_unchanged, ZipFile(file, "w") as checkpoint:
-        tracker = learner.tracker
+def write(file: BinaryIO, model: live.Model) -> None:
+    """The model waits meanwhile. If it went on, the file is of no use and this raises OSError."""
+    with model.pause.reading() as is_unchanged, ZipFile(file, "w") as checkpoint:
+        job, tracker, status = model.job, model.tracker, model.status
         with tracker.lock:
             keys = tracker.roster.keys()
         slots = np.array(list(keys), np.int64)
@@ -46,18 +44,18 @@ def write(file: BinaryIO, job: Job, learner: Learner, status: Status) -> None:
         for name, array in presence.items():
             content = [archive.as_bytes(array)]
             archive.write_array(checkpoint, f"presence/{name}", array, len(array), content)
-        ledger = Ledger.of(tracker)
+        shown = Shown.of(tracker, time_of(model.learned_through, job.query.step))
         manifest = Manifest(
             format=FORMAT,
             origin=Origin.of(job),
             name=job.query.name,
-            learned_through=time_of(learner.learned_through, job.query.step),
+            learned_through=shown.complete_until,
             series=[key.decode() for key in keys.values()],
             arrays=[name.removesuffix(".npy") for name in checkpoint.namelist()],
             models={runner.name: Model.of(runner, job) for runner in tracker.runners},
             reasons=list(REASONS),
-            episodes=[SavedEpisode.of(episode) for episode in ledger.episodes],
-            episodes_total=ledger.totals,
+            episodes=[SavedEpisode.of(episode) for episode in shown.episodes],
+            episodes_total=shown.totals,
             errors=dict(status.errors.copy().items()),
             series_dropped=dict(status.dropped.copy().items()),
             samples_skipped=status.skipped,
@@ -74,7 +72,7 @@ def _write_arrays(
 ) -> None:
     def content(array: Array) -> Iterator[NDArray[np.uint8]]:
         for place in archive.blocks(len(slots), archive.row_bytes(array)):
-            with tracker.lock:  # A learner that waits no longer may resize the array.
+            with tracker.lock:  # A model that waits no longer may resize the array.
                 block = archive.as_bytes(array)[slots[place]]
             yield block
 

@@ -1,4 +1,4 @@
-"""The pollers of all queries, kept in line with the config."""
+"""The running queries, kept in line with the config."""
 
 from collections.abc import Callable
 
@@ -6,59 +6,44 @@ from exporter.clock import Clock
 from exporter.config.schema import Config
 from exporter.config.values import Shard
 from exporter.live.job import Job
-from exporter.live.poller import FindCheckpoint, Poller
+from exporter.live.model import FindCheckpoint
+from exporter.live.query import LiveQuery
+from exporter.live.scheduler import Scheduler
+from exporter.live.states import State
 
 
 class Fleet:
     def __init__(self, clock: Clock, shard: Shard) -> None:
         self.clock, self.shard = clock, shard
-        self.pollers: dict[str, Poller] = {}
+        self.queries: dict[str, LiveQuery] = {}
         """Replaced whole and never changed, so any thread may walk it."""
+        self.scheduler = Scheduler(clock, lambda: self.queries.values())
         self.source = ""
         self.config_error = ""
         self.include_errors: dict[str, str] = {}
         """Why each included file is rejected, or "" if it is in use."""
-        self.published: Callable[[Poller], object] = lambda poller: None
-        """Called on a poller's thread when it has a new snapshot."""
+        self.published: Callable[[LiveQuery], object] = lambda query: None
+        """Called on a worker's thread when a query has a new snapshot."""
         self.find_checkpoint: FindCheckpoint = lambda job: None
-        """Called on a poller's thread as it starts."""
 
     @property
-    def dead(self) -> list[str]:
-        """The queries whose thread has died."""
-        return [name for name, poller in self.pollers.items() if not poller.thread.is_alive()]
+    def crashed(self) -> list[str]:
+        return [name for name, query in self.queries.items() if query.state is State.CRASHED]
 
     def apply(self, config: Config) -> None:
-        """Start, update and stop pollers. A query keeps what it learned wherever that holds."""
+        """Add, update and drop queries. Each keeps what it learned wherever that holds."""
         names = frozenset(query.name for query in config.queries)
-        pollers = {}
+        queries = {}
         for query in config.queries_of(self.shard):
             job = Job(config.prometheus, query, config.detectors_of(query), self.shard, names)
-            pollers[query.name] = self._poller_for(job)
-        earlier, self.pollers = self.pollers, pollers
-        for name in earlier.keys() - pollers.keys():
-            earlier[name].stop()
+            if live := self.queries.get(query.name):
+                live.update(job)
+            else:
+                live = LiveQuery(job, self.clock, self.published, self.find_checkpoint)
+            queries[query.name] = live
+        earlier, self.queries = self.queries, queries
+        for name in earlier.keys() - queries.keys():
+            earlier[name].remove()
         self.source = config.prometheus.public_url
-
-    def stop(self) -> None:
-        earlier, self.pollers = self.pollers, {}
-        for poller in earlier.values():
-            poller.stop()
-
-    def _poller_for(self, job: Job) -> Poller:
-        poller = self.pollers.get(job.query.name)
-        if poller and not _can_take(poller, job):
-            poller = poller.retire()
-        # What a retired poller leaves can be the right one too, when a reload is undone.
-        if poller and _can_take(poller, job):
-            poller.published = self.published
-            poller.update(job)
-            return poller
-        successor = Poller(job, self.clock, self.published, self.find_checkpoint, poller)
-        successor.thread.start()
-        return successor
-
-
-def _can_take(poller: Poller, job: Job) -> bool:
-    same = poller.job.state_key == job.state_key and not poller.job.provisional
-    return same and poller.thread.is_alive()
+        self.scheduler.max_concurrency = config.prometheus.max_concurrency
+        self.scheduler.wake()

@@ -1,4 +1,4 @@
-"""All that a poller is told about its query."""
+"""All that a model is told about its query."""
 
 from dataclasses import dataclass
 from urllib.parse import urlsplit

@@ -1,41 +1,37 @@
-"""The model that scores a query from recent history while its full history is replayed.
-
-A few hours tell a detector nothing of the morning's rise or the nightly job, and wider bands do
-not mend that. So it may not flag a value that the series also had at this hour in the last week,
-nor page on one that it had at any hour of the last day.
-"""
+"""The model that scores a query from its last few hours while its full history is replayed."""
 
 import math
-import threading
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import msgspec
 import numpy as np
 
-from detectors.durations import DAY, HOUR, MINUTE, Duration
-from detectors.verdicts import Floats, Rows
-from exporter.alerting.timing import SEVERE_SCORE, Span
+from detectors.durations import Duration
+from detectors.verdicts import REASONS, Rows
+from exporter.clock import Clock
 from exporter.config.values import Limit
+from exporter.live import handover
+from exporter.live.handover import Shown
 from exporter.live.job import Job
+from exporter.live.model import Model
+from exporter.live.status import Status
+from exporter.live.usual_ranges import DAYS, RECENT, Range, UsualRanges, excuse
 from exporter.scoring.admission import Runs
-from exporter.source.client import Client
-from exporter.source.ranges import tick_at
-from exporter.source.reply import Batch
-from exporter.source.walk import walk
+from exporter.scoring.episodes import Episode
+from exporter.scoring.runner import series_at
 
-HISTORY, FEWEST_STEPS = 6 * HOUR, 160
-"""It learns this many seconds, or this many steps if that is more."""
-DAYS, MARGIN = 7, HOUR
-"""The usual range is taken from so many days, and so far to either side of this time of day."""
-RENEW_AFTER = 30 * MINUTE
-
-Ranges = dict[bytes, tuple[float, float]]
-"""By a series' key, its lowest and highest value."""
+FEWEST_STEPS = 160
+PATIENCE, WORTHWHILE_WAIT = 1.0, 5.0
+"""Seconds. After the first, a provisional model starts if the second is still to be waited."""
+WORTHWHILE_SAVING = 4
+"""It also has to spare this many steps of the replay for each step that it fetches itself."""
+REQUESTS = DAYS + 3
+"""That it needs for its first scores."""
+_NO_RANGES = np.full(6, np.nan)
 
 
 def history(step: float) -> float:
-    return max(HISTORY, FEWEST_STEPS * step)
+    return max(RECENT, FEWEST_STEPS * step)
 
 
 def job_for(job: Job) -> Job:
@@ -47,104 +43,75 @@ def job_for(job: Job) -> Job:
     return replace(job, query=query, provisional=True)
 
 
-def earlier_hours(now: float) -> list[Span]:
-    """The start and end of the stretches that give the usual range, yesterday's first."""
-    days_ago = [now - day * DAY for day in range(1, DAYS + 1)]
-    return [(then - MARGIN, then + RENEW_AFTER + MARGIN) for then in days_ago]
+def is_worthwhile(main: Model, now: float) -> bool:
+    """Whether a provisional model would have scores much sooner than this one's replay."""
+    query, replay = main.job.query, main.replay
+    if not query.provisional or not replay:
+        return False
+    elapsed, done = now - replay.began, main.backlog.cursor + 1 - replay.first
+    left = (now - query.delay) / query.step - main.backlog.cursor
+    piece_seconds = (main.status.duration or 0.0) if done else elapsed
+    # Where each request is slow, whatever it asks for, many small ones would save nothing.
+    seconds_left = piece_seconds * left / main.backlog.piece_steps
+    return (
+        elapsed >= PATIENCE
+        and elapsed * left > WORTHWHILE_WAIT * done
+        and left * query.step > WORTHWHILE_SAVING * history(query.step)
+        and seconds_left > REQUESTS * replay.request_seconds
+    )
 
 
-def rest_of_last_day(now: float) -> list[Span]:
-    """The last day without its newest hours, where a fault that is going on would excuse itself."""
-    return [(now - DAY, now - HISTORY)]
+class ProvisionalModel(Model):
+    def __init__(self, job: Job, clock: Clock, shown: Shown, piece_steps: int) -> None:
+        super().__init__(job_for(job), Status(job.query.name, provisional=True), clock, None)
+        self.usual_ranges = UsualRanges(job, clock, piece_steps)
+        self._complete_until = shown.complete_until
+        self._faults = {(e.series.id, e.detector): e for e in shown.episodes if e.open}
+        """Episodes that an earlier model left open, until their series are seen to recover."""
+        self.tracker.review = self._review
 
+    def follow(self, job: Job) -> None:
+        super().follow(job_for(job))
+        self.usual_ranges.job = self.job
 
-def excuse(rows: Rows, lowest: Floats, highest: Floats) -> None:
-    """Widen each row's band to take in a range, and cap its score by how far out the value is.
+    def due_in(self) -> float:
+        return math.inf if self.usual_ranges.by_key is None else super().due_in()
 
-    The cap is 1 at the range's edge, and rises with the square of the distance from the expected
-    value. So a value just outside the range can warn, but only one well outside it can page.
-    """
-    value, expected = rows["value"], rows["expected"]
-    edge = np.where(value > expected, highest, lowest)
-    with np.errstate(all="ignore"):
-        share = np.where(value == expected, 0.0, (value - expected) / (edge - expected))
-        capped = np.minimum(rows["score"], share**2)
-    # Otherwise there is no range, or all of it lies on the other side of the expected value.
-    applies = (share >= 0) & ~np.isnan(edge)
-    rows["score"] = np.where(applies, capped, rows["score"])
-    rows["lower"] = np.where(lowest < rows["lower"], lowest, rows["lower"])
-    rows["upper"] = np.where(highest > rows["upper"], highest, rows["upper"])
+    def shown(self) -> Shown | None:
+        shown = super().shown()
+        return shown and replace(shown, complete_until=self._complete_until)
 
+    def _merge(self, shown: Shown) -> None:
+        handover.restore(shown, self.tracker)
 
-def withhold_page(rows: Rows, lowest: Floats, highest: Floats) -> None:
-    """Cap the score of each row whose value is within a range, so that it can only warn."""
-    within = (lowest <= rows["value"]) & (rows["value"] <= highest)
-    rows["score"] = np.where(within, np.minimum(rows["score"], SEVERE_SCORE), rows["score"])
+    def _review(self, detector: str, rows: Rows, runs: Runs) -> None:
+        roster, by_key = self.tracker.roster, self.usual_ranges.by_key or {}
+        keys = roster.keys()
+        by_run = [by_key.get(keys[slot], _NO_RANGES) for slot in runs["slot"].tolist()]
+        by_row = np.repeat(np.reshape(by_run, (-1, 6)), runs["stop"] - runs["start"], axis=0)
+        last_day, this_hour, usual = (Range(*by_row.T[n : n + 2]) for n in (0, 2, 4))
+        excuse(rows, this_hour, last_day)
+        # Of a series that has no earlier days, this model knows as much as the full one will.
+        is_young = np.isnan(by_row).all(axis=1) & self.usual_ranges.is_complete
+        may_be_healthy = usual.holds(rows["value"]) | is_young
+        for slot, start, stop, _ in runs.tolist() if self._faults else ():
+            key = series_at(roster.series, slot).id, detector
+            if (fault := self._faults.get(key)) and not is_young[start]:
+                own = Range(usual.low[start], usual.high[start])
+                if own.holds(fault.peak_value) or np.isnan(own.low):
+                    may_be_healthy[start:stop] = False  # The range cannot show whether it is over.
+                elif not self._keep_flagged(fault, rows[start:stop], own):
+                    del self._faults[key]
+        rows["score"][~may_be_healthy & (rows["score"] <= 1)] = np.nan
 
-
-@dataclass(frozen=True)
-class Guard:
-    """A range that each series had in the past, and what it does to the verdicts."""
-
-    stretches: Callable[[float], list[Span]]
-    """Gives the times to take the range from, for a present time."""
-    finest_step: float
-    soften: Callable[[Rows, Floats, Floats], None]
-    """Changes rows in place, given the lowest and the highest value for each."""
-
-
-GUARDS = (
-    # What is shorter than five minutes cannot raise an alert.
-    Guard(earlier_hours, 5 * MINUTE, excuse),
-    # Hourly samples find the levels at which a series stayed, and few of its spikes.
-    Guard(rest_of_last_day, HOUR, withhold_page),
-)
-
-
-class UsualRanges:
-    """Each series' range for each guard. One thread fetches them."""
-
-    def __init__(self) -> None:
-        self.fetched = threading.Event()
-        """Set once they have been asked for, even in vain."""
-        self._ranges: dict[Guard, Ranges] = {}
-
-    def fetch(self, job: Job, now: float, ended: threading.Event) -> None:
-        """Raises SourceError. The days fetched until then are used all the same."""
-        fresh: dict[Guard, Ranges] = {guard: {} for guard in GUARDS}
-        if not any(self._ranges.values()):
-            self._ranges = fresh
-        client = Client(job.prometheus)
-        try:
-            for guard, ranges in fresh.items():
-                step = max(job.query.step, guard.finest_step)
-                query = job.query.at_step(step)
-                for start, end in guard.stretches(now - query.delay):
-                    for batch, _ in walk(client, query, tick_at(start, step), tick_at(end, step)):
-                        _widen(ranges, batch)
-                        if ended.is_set():
-                            return
-            self._ranges = fresh
-        finally:
-            self.fetched.set()
-            client.close()
-
-    def apply(self, rows: Rows, runs: Runs, key_of_slot: Mapping[int, bytes]) -> None:
-        """A series that is too young to have a range keeps its verdicts."""
-        keys = [key_of_slot[slot] for slot in runs["slot"].tolist()]
-        for guard, ranges in self._ranges.items():
-            by_series = [ranges.get(key, (math.nan, math.nan)) for key in keys]
-            by_row = np.repeat(np.reshape(by_series, (-1, 2)), runs["stop"] - runs["start"], axis=0)
-            guard.soften(rows, *by_row.T)
-
-
-def _widen(ranges: Ranges, batch: Batch) -> None:
-    values = np.where(np.isfinite(batch.values), batch.values, np.nan)
-    filled = np.flatnonzero(np.diff(batch.offsets))
-    starts = batch.offsets[filled]
-    lows, highs = np.fmin.reduceat(values, starts), np.fmax.reduceat(values, starts)
-    for series, low, high in zip(filled.tolist(), lows.tolist(), highs.tolist(), strict=True):
-        if not math.isnan(low):
-            key = batch.keys[series]
-            earlier_low, earlier_high = ranges.get(key, (low, high))
-            ranges[key] = min(low, earlier_low), max(high, earlier_high)
+    def _keep_flagged(self, fault: Episode, rows: Rows, usual: Range) -> bool:
+        """Flag what is unusual in the way that a fault was. Returns whether it may go on."""
+        expected = (usual.low + usual.high) / 2
+        share = (rows["value"] - expected) / (fault.peak_value - expected)
+        goes_on = (share > 0) & ~usual.holds(rows["value"]) & (rows["timestamp"] >= fault.start)
+        scores = np.clip(share[goes_on] * fault.peak_score, 1.01, max(fault.peak_score, 1.01))
+        rows["score"][goes_on] = scores * self.job.query.tolerance
+        rows["expected"][goes_on], rows["reason"][goes_on] = expected, REASONS.index(fault.reason)
+        banded = goes_on & ~np.isnan(rows["lower"])
+        rows["lower"][banded], rows["upper"][banded] = usual
+        return bool(goes_on[-1] or rows["timestamp"][-1] <= self._complete_until)

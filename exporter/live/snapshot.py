@@ -71,12 +71,12 @@ class Snapshot:
         reported = {} if self.warming or self.query.missing == "ignore" else tracker.missing.open
         self.missing_since = {slot: episode.start for slot, episode in reported.items()}
         """By slot, the first step that each missing series lacked, as of the last good poll."""
-        self._learned_through = tracker.presence.learned_through
+        self.learned_through = tracker.presence.learned_through
 
     def exported_as_missing(self, now: float) -> list[int]:
         """This too decays with time: while a query fails, no series is known to be missing."""
         query = self.query
-        is_current = now - query.delay - self._learned_through < query.stale_seconds + query.step
+        is_current = now - query.delay - self.learned_through < query.stale_seconds + query.step
         return list(self.missing_since) if is_current else []
 
     def in_trouble(self, now: float) -> NDArray[np.bool_]:
@@ -86,7 +86,7 @@ class Snapshot:
         return troubled
 
     def fresh(self, now: float) -> NDArray[np.bool_]:
-        """Which slots may be exported. This decays with time, whatever becomes of the poller."""
+        """Which slots may be exported. This decays with time, whatever becomes of the polls."""
         query = self.query
         due = time_of(tick_at(now - query.delay, query.step), query.step)
         # The poll for the step just due gets that step to finish in.

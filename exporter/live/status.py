@@ -2,6 +2,7 @@
 
 import logging
 import re
+import time
 from collections import Counter
 from collections.abc import Hashable
 
@@ -11,8 +12,9 @@ from exporter.scoring.labels import MAX_LABEL_BYTES, selector
 from exporter.scoring.roster import Refusal
 from exporter.scoring.tracker import Outcome
 from exporter.source.errors import Kind, SourceError
-from exporter.source.reply import HISTOGRAM_ADVICE
+from exporter.source.reply import HISTOGRAM_ADVICE, Batch
 
+PROGRESS_EVERY = 10.0
 MAX_EPISODE_LINES = 50
 """In one poll. A fault that moves every series should not flood the log as well."""
 KEEPS_EMPTY = "the query had samples, and now keeps coming back empty"
@@ -48,6 +50,7 @@ class Status:
         self.warning = ""
         """Set while a query that had samples keeps coming back empty."""
         self._context = {"query": query} | ({"model": "provisional"} if provisional else {})
+        self._progress_said = time.monotonic()
         self._said: set[Hashable] = set()
         self._said_of_outage: set[Hashable] = set()
 
@@ -58,6 +61,12 @@ class Status:
         if topic not in self._said:
             self._said.add(topic)
             self.say(logging.WARNING, message, **fields)
+
+    def made_progress(self, progress: float) -> None:
+        if self.progress < progress < 1 and time.monotonic() - self._progress_said > PROGRESS_EVERY:
+            self._progress_said = time.monotonic()
+            self.say(logging.INFO, "warming up", progress=f"{progress:.0%}")
+        self.progress = progress
 
     def succeeded(self, now: float) -> None:
         if self.failures:
@@ -89,7 +98,11 @@ class Status:
         self.errors[error.kind] += 1
         self.error, self.error_time = str(error), now
 
-    def report(self, outcome: Outcome, dropped: Counter[Refusal], now: float) -> None:
+    def report(self, batch: Batch, outcome: Outcome, dropped: Counter[Refusal], now: float) -> None:
+        for expr, side in batch.beside.items():
+            if isinstance(side, SourceError):
+                self.count(SourceError(side.kind, f"{expr}: {side}"), now)
+                self.warn_once(expr, "a side expression failed", expr=expr, error=side)
         self.skipped += outcome.skipped
         self.dropped += dropped
         self.dropping = +dropped

@@ -74,8 +74,8 @@ class Tracker:
         self.forecaster = Forecaster(self.roster) if query.limit else None
         self.skipped_detectors: frozenset[str] = frozenset()
         """These are not fed, because a checkpoint will supply their state."""
-        self.review: Callable[[Rows, Runs, dict[int, bytes]], None] | None = None
-        """May change each detector's rows in place before they are used. Gets the roster's keys."""
+        self.review: Callable[[str, Rows, Runs], None] | None = None
+        """Is given each detector's name and rows, and may change them before they are used."""
         self.applies_policy = True
         """False leaves an outcome's rows as the detectors gave them, to try policies on later."""
         self.log = SortedKeyList(key=attrgetter("start"))
@@ -111,7 +111,7 @@ class Tracker:
         for runner in self._fed_runners:
             rows = runner.judge(admitted, roster.series, lambda *why: outcome.failures.append(why))
             if self.review:
-                self.review(rows, admitted.runs, roster.keys())
+                self.review(runner.name, rows, admitted.runs)
             with self.lock:
                 runner.remember(rows, admitted.runs)
                 outcome.rows[runner.name] = rows

@@ -13,7 +13,7 @@ from prometheus_client import generate_latest
 from exporter import api
 from exporter.alerting import runbook
 from exporter.live.fleet import Fleet
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.pages import render
 from exporter.serving import access, exposition, incidents, parameters, telemetry, views
 from exporter.serving.history.loader import Loader
@@ -32,12 +32,14 @@ class Routes:
         self._fleet, self.token_file = fleet, token_file
         self._registry = telemetry.registry(fleet)
         self._loader = Loader()
-        self._rendered: WeakKeyDictionary[Poller, exposition.RenderedMetrics] = WeakKeyDictionary()
+        self._rendered: WeakKeyDictionary[LiveQuery, exposition.RenderedMetrics] = (
+            WeakKeyDictionary()
+        )
 
-    def render(self, poller: Poller) -> exposition.RenderedMetrics:
-        """A query's metrics. Pollers call this as they publish, so that scrapes find it done."""
-        now, earlier = self._fleet.clock.now(), self._rendered.get(poller)
-        rendered = self._rendered[poller] = exposition.render(poller.snapshot, now, earlier)
+    def render(self, live: LiveQuery) -> exposition.RenderedMetrics:
+        """A query's metrics. It calls this as it publishes, so that scrapes find it done."""
+        now, earlier = self._fleet.clock.now(), self._rendered.get(live)
+        rendered = self._rendered[live] = exposition.render(live.snapshot, now, earlier)
         return rendered
 
     def __call__(self, request: Request) -> Response:
@@ -47,8 +49,8 @@ class Routes:
         if path == "/-/ready":
             return Response(200, [b"ready\n"])
         if path == "/-/healthy":
-            dead = len(self._fleet.dead)
-            text = f"{dead} polling threads have died\n" if dead else "healthy\n"
+            dead = len(self._fleet.crashed)
+            text = f"the polling of {dead} queries has stopped\n" if dead else "healthy\n"
             return Response(503 if dead else 200, [text.encode()])
         if path == "/runbook":
             return Response(200, [runbook.page()], "text/html; charset=utf-8")
@@ -57,7 +59,7 @@ class Routes:
                 return _html(401, render.sign_in_page(refused=False))
             return _json(401, api.Problem("this needs the bearer token"))
         if path == "/metrics":
-            parts = exposition.join(map(self.render, self._fleet.pollers.values()))
+            parts = exposition.join(map(self.render, self._fleet.queries.values()))
             return Response(200, [*parts, generate_latest(self._registry)], exposition.CONTENT_TYPE)
         if path in PAGES:
             return _html(*incidents.page(self._fleet, self._loader, dict(pairs)))
@@ -72,7 +74,7 @@ class Routes:
         fleet = self._fleet
         if queries := {value for name, value in pairs if name == "query"}:
             fleet = copy(fleet)
-            fleet.pollers = {name: p for name, p in fleet.pollers.items() if name in queries}
+            fleet.queries = {name: p for name, p in fleet.queries.items() if name in queries}
 
         def call(view: Callable[..., Struct], schema: type[Struct], *args: Any) -> Struct:
             return view(fleet, *args, **parameters.read(pairs, schema))

@@ -32,7 +32,7 @@ def _counter(name: str, meaning: str, *labels: str) -> CounterMetricFamily:
 
 
 class _Telemetry(Collector):
-    """Reads the pollers at each scrape, so a removed query leaves nothing behind."""
+    """Reads the queries at each scrape, so a removed query leaves nothing behind."""
 
     def __init__(self, fleet: Fleet) -> None:
         self._fleet = fleet
@@ -51,19 +51,19 @@ class _Telemetry(Collector):
         saved = _gauge("last_checkpoint_timestamp_seconds", "When one was last written.", "query")
         unsaved = _counter("checkpoint_failures", "Checkpoints that could not be written.", "query")
         now = self._fleet.clock.now()
-        for name, poller in self._fleet.pollers.items():
-            status = poller.status
+        for name, live in self._fleet.queries.items():
+            status = live.status
             up.add_metric([name], status.up)
             success.add_metric([name], status.last_success or 0)
             progress.add_metric([name], status.progress)
-            provisional.add_metric([name], poller.snapshot.provisional)
-            step.add_metric([name], poller.job.query.step)
+            provisional.add_metric([name], live.snapshot.provisional)
+            step.add_metric([name], live.job.query.step)
             skipped.add_metric([name], status.skipped)
             saved.add_metric([name], status.last_checkpoint or 0)
             unsaved.add_metric([name], status.checkpoint_failures)
             if status.duration is not None:
                 duration.add_metric([name], status.duration)
-            for state, count in poller.snapshot.counts(now).items():
+            for state, count in live.snapshot.counts(now).items():
                 series.add_metric([name, state], count)
             # Counters start at 0, or increase() would miss their first step.
             for reason in get_args(Refusal):

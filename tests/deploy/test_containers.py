@@ -9,7 +9,7 @@ import pytest
 import trustme
 
 from tests.deploy.shipped import DEPLOY, load, promtool
-from tests.support.rig import running, tables
+from tests.support.rig import running, tables, until
 from tests.support.servers import invoke
 
 SERVICES = load("compose/compose.yaml")["services"]
@@ -65,8 +65,8 @@ def test_the_health_check_follows_the_exporter(tls, source, tmp_path):
     with running(tables(source.url, server=server)) as sidecar:
         port = urlsplit(sidecar.url).port
         assert health(port).returncode == 0
-        poller = sidecar.fleet.pollers["up"]
-        poller.stop()
-        poller.thread.join()
+        sidecar.settle().fleet.queries["up"].main.tracker.feed = None
+        sidecar.clock.time += 60
+        until(lambda: sidecar.fleet.crashed)
         assert health(port).returncode == 1
     assert "unhealthy" in health(port).stderr

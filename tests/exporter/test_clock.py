@@ -32,8 +32,8 @@ def test_a_small_jump_back_learns_nothing_twice(source):
     with running(tables(source.url)) as rig:
         rig.settle()
         rig.clock.time -= 120
-        rig.clock.waits = []
-        until(lambda: len(rig.clock.waits) > 2)
+        waited = rig.clock.waited
+        until(lambda: rig.clock.waited > waited + 15)
         assert rig.scrape().all("anomaly_score")
         rig.advance(180)
     assert asked_after_warm_up(source) == [[NOW + 60]]

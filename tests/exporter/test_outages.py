@@ -3,11 +3,16 @@
 import logging
 import socket
 import struct
+from contextlib import closing
 from email.utils import formatdate
 
 import pytest
 
+from exporter.config.loading import Loader
+from exporter.config.values import Shard
+from exporter.live.fleet import Fleet
 from exporter.source.backlog import FIRST_BACKOFF, LONGEST_BACKOFF, LONGEST_RETRY_AFTER
+from exporter.source.client import Client
 from tests.support.rig import NOW, ManualClock, running, said, tables, until
 from tests.support.scripted import Scripted, noisy
 from tests.support.servers import free_port
@@ -104,12 +109,22 @@ def test_with_prometheus_down_at_start_it_stays_up_and_keeps_trying(caplog):
     assert failure.fields["error"] == f"http://127.0.0.1:{port}: Connection refused"
 
 
+def pauses(source, fault, count):
+    """How long a query that keeps failing asks to be left alone, after each of its polls."""
+    source.fault, clock, found = fault, ManualClock(), []
+    fleet = Fleet(clock, Shard())
+    fleet.apply(config := Loader().build(tables(source.url)))
+    query = fleet.queries["up"]
+    with closing(Client(config.prometheus)) as client:
+        for _ in range(count):
+            query.run(query.main, client)
+            found.append(query.main.due_in())
+            clock.waited += found[-1] + 1
+    return found
+
+
 def test_retries_back_off_with_jitter_up_to_a_ceiling(source):
-    source.fault = FAULTS["starting"][0]
-    waits, clock = [], ManualClock()
-    clock.wait = lambda wake, seconds: waits.append(seconds)
-    with running(tables(source.url), clock):
-        until(lambda: len(waits) > 20)
+    waits = pauses(source, FAULTS["starting"][0], 20)
     assert waits[0] <= FIRST_BACKOFF < waits[2] < waits[4]
     assert all(LONGEST_BACKOFF / 2 <= wait <= LONGEST_BACKOFF for wait in waits[8:])
     assert len(set(waits[8:])) > 1
@@ -120,9 +135,7 @@ def test_retries_back_off_with_jitter_up_to_a_ceiling(source):
     [("120", 120), ("86400", LONGEST_RETRY_AFTER), (formatdate(2**33), LONGEST_RETRY_AFTER)],
 )
 def test_retry_after_is_obeyed_within_reason(source, header, wait):
-    source.fault = lambda handler: handler.reply(429, "slow down", Retry_After=header)
-    with running(tables(source.url)) as rig:
-        assert set(until(lambda: rig.clock.waits)) == {wait}
+    assert pauses(source, lambda h: h.reply(429, "slow down", Retry_After=header), 2) == [wait] * 2
 
 
 @pytest.mark.parametrize(

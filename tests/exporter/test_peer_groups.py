@@ -127,7 +127,7 @@ def test_a_detector_that_raises_resets_that_group_alone(source, monkeypatch):
             patch.setattr(PeersDetector, "judge_rows", fails_on_db)
             scrape = rig.advance(MINUTE).scrape()
         assert scrape.all("anomaly_score") == wanted
-        assert rig.fleet.pollers["up"].status.errors == {"detector": 1}
+        assert rig.fleet.queries["up"].status.errors == {"detector": 1}
         assert len(rig.advance(10 * MINUTE).scrape().all("anomaly_score")) == 6
 
 

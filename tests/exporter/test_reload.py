@@ -4,7 +4,7 @@ import pytest
 
 from exporter.config.loading import Loader
 from exporter.sidecar import Reloader, Sidecar
-from tests.support.rig import NOW, ManualClock, Rig, said, until
+from tests.support.rig import NOW, ManualClock, Rig, said
 from tests.support.scripted import noisy
 
 RELOADED = "anomaly_exporter_config_last_reload_successful"
@@ -61,11 +61,11 @@ def queries(rig):
 
 
 def test_queries_come_and_go_and_an_unchanged_one_keeps_what_it_learned(rig, source):
-    removed = rig.fleet.pollers["b"]
     assert queries(rig.rewrite(query("a"), query("c")).settle()) == {"a", "c"}
     assert len(rig.scrape().all("anomaly_score")) == 2
     assert {request.form["query"] for request in source.requests} == {"c"}
-    until(lambda: not removed.thread.is_alive())
+    rig.advance(60)
+    assert {request.form["query"] for request in source.requests} == {"a", "c"}
 
 
 def test_a_policy_change_applies_at_once_with_no_new_warm_up(rig, source):

@@ -9,7 +9,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from exporter.clock import Clock
 from exporter.config.loading import Loader
 from exporter.sidecar import Sidecar
-from exporter.source.ranges import tick_at
+from exporter.source.ranges import tick_at, time_of
 
 NOW = 1_700_000_040
 """A multiple of a minute."""
@@ -32,14 +32,18 @@ def said(caplog, text):
 class ManualClock(Clock):
     def __init__(self, time=NOW):
         self.time = time
-        self.waits = []
+        self.waited = 0.0
 
     def now(self):
         return self.time
 
+    def monotonic(self):
+        return self.waited
+
     def wait(self, wake, seconds):
-        self.waits = [*self.waits[-99:], seconds]
-        wake.wait(0.01)
+        """Any pause passes in a moment, and leaves the time of day as it is."""
+        if not wake.wait(0.01):
+            self.waited += seconds
 
 
 class Scrape:
@@ -67,14 +71,16 @@ class Rig:
     def settle(self):
         """Wait until every query has learned and published all that is due."""
 
-        def settled(poller):
-            assert poller.thread.is_alive(), "the poller died; its traceback is in the log"
-            query = poller.job.query
-            published = poller.status.last_poll == self.clock.now() and not poller.snapshot.warming
-            due = tick_at(self.clock.now() - query.delay, query.step)
-            return published and poller.published_through == due and poller.snapshot.query == query
+        def settled(live):
+            assert not self.fleet.crashed, "a query crashed; its traceback is in the log"
+            query, snapshot = live.job.query, live.snapshot
+            due = time_of(tick_at(self.clock.now() - query.delay, query.step), query.step)
+            is_new = snapshot.learned_through == due and snapshot.query is query
+            return (
+                is_new and live.status.progress == 1 and live.status.last_poll == self.clock.now()
+            )
 
-        until(lambda: all(map(settled, self.fleet.pollers.values())))
+        until(lambda: all(map(settled, self.fleet.queries.values())))
         return self
 
     def advance(self, seconds):
@@ -85,8 +91,8 @@ class Rig:
     def attempt(self, seconds=0):
         """Move the clock, and wait until every query has polled, in vain or not."""
         self.clock.time += seconds
-        pollers = self.fleet.pollers.values()
-        until(lambda: all(poller.status.last_poll == self.clock.now() for poller in pollers))
+        live_queries = self.fleet.queries.values()
+        until(lambda: all(live.status.last_poll == self.clock.now() for live in live_queries))
         return self
 
     def scrape(self):

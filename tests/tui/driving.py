@@ -87,7 +87,7 @@ class User:
     async def press(self, *keys):
         """Each key, and the answers that it leads to.
 
-        The pilot's own `press` waits for the process to go idle, which the pollers in it never do.
+        The pilot's own `press` waits for the process to go idle, which a sidecar never does.
         """
         for key in keys:
             self.burst(key)

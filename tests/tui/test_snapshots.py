@@ -27,8 +27,8 @@ def app(incident, monkeypatch):
     monkeypatch.delenv("NO_COLOR", raising=False)
     monkeypatch.setattr(queries, "VERSION", "1.2.3")
     monkeypatch.setattr(incident.fleet, "source", "http://prometheus:9090")
-    for poller in incident.fleet.pollers.values():
-        monkeypatch.setattr(poller.status, "duration", 0.025)
+    for live in incident.fleet.queries.values():
+        monkeypatch.setattr(live.status, "duration", 0.025)
     app = still_app(Client(incident.url))
     app.link.url = "http://127.0.0.1:9855"
     return app

@@ -30,7 +30,7 @@ async def test_a_failing_query_is_announced_everywhere_and_explained_in_health()
             handler.asked.form["query"] == "orders" and handler.refuse(422, "too many samples")
         )
         rig.clock.time += 60
-        until(lambda: rig.fleet.pollers["orders"].status.error)
+        until(lambda: rig.fleet.queries["orders"].status.error)
         async with using(rig.url) as user:
             assert "Query orders is failing (see 3 Health)" in user.text
             await user.press("3")
@@ -39,7 +39,7 @@ async def test_a_failing_query_is_announced_everywhere_and_explained_in_health()
             assert "too many samples" in user.words
             rig.source.fault = None
             rig.advance(600)
-            until(lambda: rig.fleet.pollers["orders"].status.up)
+            until(lambda: rig.fleet.queries["orders"].status.up)
             await user.press("escape")
             assert "over: " in user.line("● up      orders")
 
@@ -58,7 +58,7 @@ async def test_a_first_start_says_that_it_compiles_and_then_when_scores_will_com
             compiled.set()
             rig.settle()
             await user.press("2", "1")
-            lacking = rig.fleet.pollers["up"].snapshot.tracker.runners[0].model.warmup + 1 - 11
+            lacking = rig.fleet.queries["up"].snapshot.tracker.runners[0].model.warmup + 1 - 11
             assert f"what is normal, and needs about {duration(60 * lacking)} more" in user.text
 
 
@@ -73,7 +73,7 @@ async def test_a_query_that_keeps_coming_back_empty_is_announced():
 
 @in_event_loop
 async def test_provisional_scores_are_marked(incident, monkeypatch):
-    monkeypatch.setattr(incident.fleet.pollers["latency"].snapshot, "provisional", True)
+    monkeypatch.setattr(incident.fleet.queries["latency"].snapshot, "provisional", True)
     async with using(incident.url) as user:
         assert "~11.1" in user.selected and "~" not in user.line("eu-west")
         assert "~ provisional" in user.lines[1] and "provisional" in user.line("anomalous since")
@@ -125,7 +125,7 @@ async def test_it_waits_for_the_sidecar_marks_old_data_and_reconnects_by_itself(
 async def test_keys_and_quitting_do_not_wait_for_a_sidecar_that_hangs():
     with scene.sidecar_of([({}, noisy())], history="1h") as rig:
         async with using(rig.url) as user:
-            with rig.fleet.pollers["up"].snapshot.tracker.lock:
+            with rig.fleet.queries["up"].snapshot.tracker.lock:
                 user.app.tick()
                 user.burst("?")
                 await user.sees("Keys on this screen")

@@ -9,7 +9,7 @@ from exporter import api
 from exporter.config.events.event import Event
 from exporter.config.schema import Query
 from exporter.events.occurrences import Occurrence, joined, observed
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.pages.model import Window
 from exporter.serving.history.loader import Loader, Work
 from exporter.serving.history.pieces import pieces
@@ -39,26 +39,26 @@ class _Key(NamedTuple):
 
 
 def get(
-    loader: Loader, poller: Poller, events: Collection[Event], window: Window, now: float
+    loader: Loader, live: LiveQuery, events: Collection[Event], window: Window, now: float
 ) -> tuple[Observed | None, api.Fetch]:
-    """The occurrences in a range, or in its first day. The fetching gives way to this poller."""
-    newest, end = now - poller.job.query.delay, min(window.end, window.start + LONGEST_SPAN)
+    """The occurrences in a range, or in its first day. The fetching gives way to this query."""
+    newest, end = now - live.job.query.delay, min(window.end, window.start + LONGEST_SPAN)
     span = Window(max(window.start - HOUR, 0), min(end + HOUR, newest))
-    key = _Key((repr(poller.job.source_key), frozenset(events)), span)
+    key = _Key((repr(live.job.source_key), frozenset(events)), span)
     for held in loader.held():
         if isinstance(held, _Key) and held.what == key.what:
             is_enough = held.span.start <= window.start and end < held.span.end + SHORTEST_LIFE
             key = held if is_enough else key
-    return loader.get(key, lambda: _observe(poller, events, key.span))
+    return loader.get(key, lambda: _observe(live, events, key.span))
 
 
-def _observe(poller: Poller, events: Collection[Event], span: Window) -> Work[Observed]:
+def _observe(live: LiveQuery, events: Collection[Event], span: Window) -> Work[Observed]:
     found, unread = list[Occurrence](), []
     first, last = (tick_at(time, MINUTE) for time in span)
     for number, event in enumerate(events):
         query = Query(name=event.name, expr=event.when or "", step=Duration(MINUTE))
         try:
-            for reply, _ in pieces(poller, query, first, last):
+            for reply, _ in pieces(live, query, first, last):
                 found += observed(event, reply, MINUTE)
                 yield number / len(events)
         except SourceError:

@@ -13,7 +13,7 @@ from detectors.durations import WEEK
 from detectors.verdicts import Floats, Row, Rows, blank_rows
 from exporter import api
 from exporter.config.schema import Query
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.pages.model import Window
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import Series
@@ -73,9 +73,9 @@ class _Key(NamedTuple):
 class Excerpter:
     """Plans an excerpt within the limits, and finds or starts it."""
 
-    def __init__(self, poller: Poller, members: Members, window: Window, now: float) -> None:
-        self._poller, self._members, self._window = poller, members, window
-        self._job, query = poller.job, poller.job.query
+    def __init__(self, live: LiveQuery, members: Members, window: Window, now: float) -> None:
+        self._live, self._members, self._window = live, members, window
+        self._job, query = live.job, live.job.query
         self._newest = now - query.delay
         before, after = (steps * query.step for steps in MARGINS)
         self._span = Window(max(window.start - before, 0), window.end + after)
@@ -84,7 +84,7 @@ class Excerpter:
         in_memory = (query.keep - 2) * query.step if self._shards == 1 else 0
         self._unkept_until = min(window.end, self._newest - in_memory)
         self._judges = window.start < self._unkept_until
-        self._history = poller.snapshot.tracker.history if self._judges else 0
+        self._history = live.snapshot.tracker.history if self._judges else 0
 
     def can_afford(self, selection: Selection, size: int) -> bool:
         """Whether all of a selection that has `size` wanted series here fits the limits."""
@@ -124,7 +124,7 @@ class Excerpter:
         roster = Tracker(query, {}).roster
         first, last = (max(tick_at(time - WEEK, query.step), 0) for time in span)
         found: dict[str, list[Floats]] = {}
-        for batch, _ in pieces(self._poller, query, first, last):
+        for batch, _ in pieces(self._live, query, first, last):
             for place, key in enumerate(batch.keys):
                 series = roster.read(key)
                 if isinstance(series, Series) and self._members.holds(query, series):
@@ -140,7 +140,7 @@ class Excerpter:
         last = tick_at(span.end, query.step)
         verdicts: dict[tuple[str, str], list[Rows]] = {}
         episodes: list[Episode] = []
-        for batch, until in pieces(self._poller, query, first, last):
+        for batch, until in pieces(self._live, query, first, last):
             # The plan counted the series of today, and there may have been more.
             if (evaluated := evaluated + len(batch.values)) > 2 * MAX_SAMPLES:
                 raise RefusedError("it would cost Prometheus too much")

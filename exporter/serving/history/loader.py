@@ -1,7 +1,7 @@
 """Runs the API's fetches from Prometheus in the background, gently, and caches their results.
 
 However many clients ask, one request is in flight at most, and each is followed by a rest as long
-as it took. No request of the API waits for it, and it shares no lock or connection with a poller.
+as it took. No request of the API waits for it, and it shares no lock or connection with a poll.
 """
 
 import logging

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import closing
 
 from exporter.config.schema import Query
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.serving.history.loader import RefusedError
 from exporter.source.client import Client
 from exporter.source.reply import Batch
@@ -14,18 +14,18 @@ MAX_SAMPLES = 2_000_000
 """That Prometheus is made to evaluate for one result: series times steps."""
 
 
-def pieces(poller: Poller, query: Query, first: int, last: int) -> Iterator[tuple[Batch, float]]:
+def pieces(live: LiveQuery, query: Query, first: int, last: int) -> Iterator[tuple[Batch, float]]:
     """Each piece from one tick to another, with its end. It gives way to the query's polls."""
-    _give_way(poller)
-    with closing(Client(poller.job.prometheus)) as client:
+    _give_way(live)
+    with closing(Client(live.job.prometheus)) as client:
         for piece in walk(client, query, first, last):
             yield piece
-            _give_way(poller)
+            _give_way(live)
 
 
-def _give_way(poller: Poller) -> None:
-    name = poller.job.query.name
-    if poller.status.failures:
+def _give_way(live: LiveQuery) -> None:
+    name = live.job.query.name
+    if live.status.failures:
         raise RefusedError(f"polls of {name} are failing, so no more is asked of Prometheus")
-    if poller.status.progress < 1:
+    if live.status.progress < 1:
         raise RefusedError(f"{name} is still warming up, which comes first")

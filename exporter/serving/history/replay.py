@@ -9,7 +9,7 @@ from detectors.durations import DAY
 from detectors.records import Records
 from detectors.verdicts import Floats, Row, Rows
 from exporter import api
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.scoring import recent
 from exporter.scoring.admission import Run
 from exporter.scoring.labels import Series
@@ -62,11 +62,11 @@ class _Key(NamedTuple):
 class Replayer:
     """Plans the replay of one series within the limits, and finds or starts it."""
 
-    def __init__(self, poller: Poller, series: Series) -> None:
-        self._poller, self._series = poller, series
-        self._job = poller.job
+    def __init__(self, live: LiveQuery, series: Series) -> None:
+        self._live, self._series = live, series
+        self._job = live.job
         query = self._job.query
-        self._selection = Selection(poller, source_labels(poller.snapshot.tracker, series))
+        self._selection = Selection(live, source_labels(live.snapshot.tracker, series))
         fitting = MAX_VERDICTS // len(self._job.detectors) * query.step
         most = min(self._selection.affordable / 2, fitting)
         self.longest_span = float(min(most / (1 + SLACK), api.LONGEST_SPAN))
@@ -93,7 +93,7 @@ class Replayer:
         first, last = max(tick_at(start - lead, query.step), 0), tick_at(end, query.step)
         parts: list[list[Rows]] = [[Row.zeros(0)] for _ in tracker.runners]
         leads = [np.zeros((2, 0))]
-        for batch, until in pieces(self._poller, query, first, last):
+        for batch, until in pieces(self._live, query, first, last):
             outcome = tracker.feed(batch, until, warming=True)
             if outcome.failures:
                 raise RefusedError(f"the detector {outcome.failures[0][0]} failed on it")

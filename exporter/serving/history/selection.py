@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series, exported_name, identify
 from exporter.scoring.tracker import Tracker
@@ -15,8 +15,8 @@ from exporter.serving.history.pieces import MAX_SAMPLES
 class Selection:
     """The series that have these labels of the source's. It may bring others along."""
 
-    def __init__(self, poller: Poller, labels: Mapping[str, str]) -> None:
-        job = poller.job
+    def __init__(self, live: LiveQuery, labels: Mapping[str, str]) -> None:
+        job = live.job
         # A detector that judges groups needs the whole of a series' group.
         grouping = shard_labels(job.detectors.values())
         needed = {
@@ -27,7 +27,7 @@ class Selection:
         narrowed = narrow(job.query.expr, needed)
         self.query = replace(job.query, expr=narrowed.expr, keep=1, missing="ignore")
         selected = {(exported_name(name), needed[name]) for name in narrowed.selected}
-        here = sum(selected <= each.labels.items() for each in poller.snapshot.series if each)
+        here = sum(selected <= each.labels.items() for each in live.snapshot.series if each)
         is_exact = narrowed.selected == needed
         shards = 1 if is_exact else job.query.effective_shard(job.shard).count
         self.affordable = MAX_SAMPLES // max(here * shards, 1) * job.query.step

@@ -1,4 +1,4 @@
-"""Fills the incident pages in from the pollers' snapshots and from Prometheus."""
+"""Fills the incident pages in from the queries' snapshots and from Prometheus."""
 
 from exporter.serving.incidents.asking import page
 

@@ -32,20 +32,23 @@ def page(fleet: Fleet, loader: Loader, parameters: Mapping[str, str]) -> tuple[i
     found = Investigation(fleet, focus, at)
     found.load(loader)
     story = found.story()
-    pollers = [source.poller for source in found.sources] or list(fleet.pollers.values())
-    said = [*notes.on_queries(pollers), *notes.on_history(found)]
+    live_queries = [source.live for source in found.sources] or list(fleet.queries.values())
+    said = [*notes.on_queries(live_queries), *notes.on_history(found)]
     said += notes.on_shards(fleet, OTHER_SHARDS)
     if not story.signals and not said:
         return 404, render.problem_page(f"No {focus.kind} {focus.text!r} is known at that time.")
-    loading = found.is_loading or any(map(notes.is_warming, pollers))
+    loading = found.is_loading or any(map(notes.is_warming, live_queries))
     return 200, render.incident_page(story, found.now, said, loading=loading)
 
 
 def _list(fleet: Fleet) -> bytes:
-    now, pollers = fleet.clock.now(), fleet.pollers.values()
+    now, live_queries = fleet.clock.now(), fleet.queries.values()
     week = Window(max(now - WEEK, 0), now)
-    incidents = grouping.everywhere([poller.snapshot for poller in pollers], week)
-    said = [*notes.on_queries(pollers), *notes.on_shards(fleet, "It lists only its own series.")]
+    incidents = grouping.everywhere([live.snapshot for live in live_queries], week)
+    said = [
+        *notes.on_queries(live_queries),
+        *notes.on_shards(fleet, "It lists only its own series."),
+    ]
     return render.list_page(incidents, week, said, VERSION)
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from detectors.verdicts import Row
 from exporter import api
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.pages.model import Line, Signal, Window, gravest
 from exporter.scoring.episodes import Episode
 from exporter.scoring.groups import shard_labels
@@ -22,8 +22,8 @@ MOST_REPLAYED = 3
 
 
 class Source:
-    def __init__(self, poller: Poller, focus: Focus, now: float) -> None:
-        self.poller, self.snapshot, self._focus, self._now = poller, poller.snapshot, focus, now
+    def __init__(self, live: LiveQuery, focus: Focus, now: float) -> None:
+        self.live, self.snapshot, self._focus, self._now = live, live.snapshot, focus, now
         self.query = query = self.snapshot.query
         self._logged = [e for e in logged(self.snapshot) if focus.holds(query, e.series)]
         tracked = [each for each in self.snapshot.series if each and focus.holds(query, each)]
@@ -45,13 +45,13 @@ class Source:
 
     def load(self, loader: Loader, window: Window, episodes: list[Episode]) -> None:
         """Ask for the history of all the series or, if that costs too much, of the gravest."""
-        excerpter = Excerpter(self.poller, self._focus, window, self._now)
-        selections = [Selection(self.poller, self._shared_labels())]
+        excerpter = Excerpter(self.live, self._focus, window, self._now)
+        selections = [Selection(self.live, self._shared_labels())]
         by_series = self._by_series(window, episodes)
         if by_series and not excerpter.can_afford(selections[0], len(by_series)):
             chosen = [each for each in gravest(by_series) if each in self.known]
             chosen = chosen[: MOST_REPLAYED if episodes else 1] or list(self.known)[:1]
-            selections = [Selection(self.poller, self._labels_of(each)) for each in sorted(chosen)]
+            selections = [Selection(self.live, self._labels_of(each)) for each in sorted(chosen)]
         excerpt, self.fetch = excerpter.get(loader, selections)
         self._excerpt = excerpt or self._excerpt
 
@@ -73,7 +73,7 @@ class Source:
             return None
         lines = [self._line(everyone[each], by_series[each]) for each in gravest(by_series)]
         affected = sum(map(bool, by_series.values()))
-        among_peers = shard_labels(self.poller.job.detectors.values()) is not None
+        among_peers = shard_labels(self.live.job.detectors.values()) is not None
         return Signal(self.query, lines, episodes, affected, len(by_series), among_peers)
 
     def _by_series(self, window: Window, episodes: list[Episode]) -> dict[str, list[Episode]]:

@@ -25,7 +25,7 @@ class Investigation:
 
     def __init__(self, fleet: Fleet, focus: Focus, at: float | None) -> None:
         self.now, self._focus, self._at = fleet.clock.now(), focus, at
-        self._everywhere = [Source(poller, focus, self.now) for poller in fleet.pollers.values()]
+        self._everywhere = [Source(live, focus, self.now) for live in fleet.queries.values()]
         trusts_memory = fleet.shard.count == 1 and any(each.known for each in self._everywhere)
         self.sources = [
             source
@@ -71,8 +71,8 @@ class Investigation:
     def _ask(self, loader: Loader, window: Window) -> None:
         """The affected signals have Prometheus to themselves until they are drawn."""
         if conditional := [event for event in self._events if event.when]:
-            poller = self.sources[0].poller
-            found, self._observing = conditions.get(loader, poller, conditional, window, self.now)
+            live = self.sources[0].live
+            found, self._observing = conditions.get(loader, live, conditional, window, self.now)
             self.observed = found or self.observed
         by_onset = dict.fromkeys(snapshot for snapshot, _ in self._group)
         affected = [s for snapshot in by_onset for s in self.sources if s.snapshot is snapshot]

@@ -1,4 +1,4 @@
-"""Answers the JSON API's questions from the pollers' snapshots, one module for each path."""
+"""Answers the JSON API's questions from the queries' snapshots, one module for each path."""
 
 from exporter.serving.views.detail import NotFoundError, series_detail
 from exporter.serving.views.episodes import episode_page, episode_ranking

@@ -11,7 +11,7 @@ from detectors.verdicts import FIELDS, Row, Rows
 from exporter import api, thinning
 from exporter.config.schema import Query
 from exporter.live.fleet import Fleet
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.live.snapshot import Snapshot
 from exporter.scoring import episodes
 from exporter.scoring.labels import Series, selector
@@ -48,21 +48,21 @@ def series_detail(
     peers: bool | None = None,
 ) -> api.SeriesDetail:
     now = fleet.clock.now()
-    poller, snapshot, series = _find(fleet, id, also_forgotten=span is not None)
+    live, snapshot, series = _find(fleet, id, also_forgotten=span is not None)
     query, runners = snapshot.query, snapshot.tracker.runners
     verdicts, kept, alert = _present(snapshot, series, now)
     # Detectors that lag have kept a little further back than the others.
     kept_since = max((float(rows["timestamp"][0]) for rows in kept if len(rows)), default=None)
     newest = max((float(rows["timestamp"][-1]) for rows in kept if len(rows)), default=now)
 
-    replayer, replay, fetch = Replayer(poller, series), None, None
+    replayer, replay, fetch = Replayer(live, series), None, None
     if span is None:
         start, end = kept_since or now, newest
         shown = _Range(-math.inf, math.inf, thinning.resolution(end - start, query.step, points))
     else:
         span = min(span, max(replayer.longest_span, newest - (kept_since or now)))
-        live = verdicts[0].state in ("ok", "anomalous", "warming")
-        end = min(math.inf if end is None else end, newest if live else now)
+        is_current = verdicts[0].state in ("ok", "anomalous", "warming")
+        end = min(math.inf if end is None else end, newest if is_current else now)
         start = end - span
         resolution = thinning.resolution(span, query.step, points or USUAL_POINTS)
         shown = _Range(start, end, resolution)
@@ -99,17 +99,17 @@ def series_detail(
     )
 
 
-def _find(fleet: Fleet, id: str, *, also_forgotten: bool) -> tuple[Poller, Snapshot, Series]:
+def _find(fleet: Fleet, id: str, *, also_forgotten: bool) -> tuple[LiveQuery, Snapshot, Series]:
     """A forgotten series is still known by its episodes, and Prometheus still has its samples."""
-    snapshots = [(poller, poller.snapshot) for poller in fleet.pollers.values()]
-    for poller, snapshot in snapshots:
+    snapshots = [(live, live.snapshot) for live in fleet.queries.values()]
+    for live, snapshot in snapshots:
         if (slot := reading.slot_of(snapshot, id)) is not None:
-            return poller, snapshot, reading.series_at(snapshot, slot)
-    for poller, snapshot in snapshots if also_forgotten else []:
+            return live, snapshot, reading.series_at(snapshot, slot)
+    for live, snapshot in snapshots if also_forgotten else []:
         with snapshot.tracker.lock:
             logged = [each.series for each in snapshot.tracker.log if each.series.id == id]
         if logged:
-            return poller, snapshot, logged[0]
+            return live, snapshot, logged[0]
     raise NotFoundError("no such series; it may have been gone for longer than forget_after")
 
 

@@ -37,8 +37,8 @@ def episode_ranking(fleet: Fleet, *, limit: int = 50) -> api.Ranking:
 def _merged_log(fleet: Fleet) -> list[Entry]:
     """Oldest first."""
     log: list[Entry] = []
-    for poller in fleet.pollers.values():
-        snapshot = poller.snapshot
+    for live in fleet.queries.values():
+        snapshot = live.snapshot
         with snapshot.tracker.lock:
             log += [(episode, snapshot) for episode in snapshot.tracker.log]
     return sorted(log, key=lambda entry: entry[0].start)

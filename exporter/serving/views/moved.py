@@ -9,7 +9,7 @@ import numpy as np
 from detectors.verdicts import Floats
 from exporter import api
 from exporter.live.fleet import Fleet
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.live.snapshot import Snapshot
 from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series
@@ -64,12 +64,12 @@ def movers(
     until = timeline.end if end is None else min(end, timeline.end)
     question = _Question(timeline, start, round((until - start) / step) + 1, limit)
     parts, older = [], []
-    for poller in fleet.pollers.values():
-        query = poller.job.query
+    for live in fleet.queries.values():
+        query = live.job.query
         if now - query.delay - query.keep * query.step <= timeline.start:
-            parts.append(_from_memory(poller, question))
+            parts.append(_from_memory(live, question))
         else:
-            older.append(poller)
+            older.append(live)
     fetch = None
     if older:
         # While the timeline still grows, it is fetched again only now and then.
@@ -87,29 +87,31 @@ def _merged(parts: list[_Found], limit: int) -> _Found:
     return _Found(sum(p.compared for p in parts), sum(p.total for p in parts), everyone[:limit])
 
 
-def _from_memory(poller: Poller, question: _Question) -> _Found:
-    snapshot = poller.snapshot
+def _from_memory(live: LiveQuery, question: _Question) -> _Found:
+    snapshot = live.snapshot
     asked, found = _last_found.get(snapshot, (None, None))
     if found and asked == question:
         return found
     slots = np.flatnonzero([series is not None for series in snapshot.series])
     matrix = aligning.kept(snapshot, slots, question.timeline)
     lag = min(runner.model.lag for runner in snapshot.tracker.runners)
-    known_until = (poller.status.last_sample or 0) - lag * snapshot.query.step
+    known_until = (live.status.last_sample or 0) - lag * snapshot.query.step
     everyone = [series for series in snapshot.series if series]
     found = _find(snapshot, everyone, matrix, question, known_until)
     _last_found[snapshot] = question, found
     return found
 
 
-def _from_prometheus(pollers: list[Poller], question: _Question, now: float) -> Work[_Found]:
+def _from_prometheus(
+    live_queries: list[LiveQuery], question: _Question, now: float
+) -> Work[_Found]:
     timeline, parts = question.timeline, []
-    series = sum(len(each.snapshot.series) * each.job.shard.count for each in pollers)
+    series = sum(len(each.snapshot.series) * each.job.shard.count for each in live_queries)
     if series * timeline.cells > MAX_SAMPLES:
         most = MAX_SAMPLES // timeline.cells
         raise RefusedError(f"comparing {series:,} series is over the limit of {most:,}")
-    for done, poller in enumerate(pollers):
-        job, snapshot = poller.job, poller.snapshot
+    for done, live in enumerate(live_queries):
+        job, snapshot = live.job, live.snapshot
         query = job.query.at_step(max(job.query.step, timeline.resolution))
         shard = query.effective_shard(job.shard)
         roster = Roster(query.name, shard, shard_labels(job.detectors.values()), query.subject)
@@ -117,14 +119,14 @@ def _from_prometheus(pollers: list[Poller], question: _Question, now: float) -> 
         first = max(tick_at(timeline.start, query.step), 0)
         last = tick_at(min(timeline.end, now - query.delay), query.step)
         matrix = np.zeros((0, timeline.cells))
-        for batch, _ in pieces(poller, query, first, last):
+        for batch, _ in pieces(live, query, first, last):
             slots = roster.fill(batch.keys, query.max_series)
             owners = np.repeat(slots, np.diff(batch.offsets))
             own = owners >= 0
             samples = owners[own], batch.timestamps[own], batch.values[own]
             earlier, matrix = matrix, aligning.align(timeline, len(roster), *samples)
             matrix[: len(earlier)] = np.fmax(matrix[: len(earlier)], earlier)
-            yield done / len(pollers)
+            yield done / len(live_queries)
         aligning.bridge(matrix, timeline, query.step)
         everyone = [each for each in roster.series if each]
         parts.append(_find(snapshot, everyone, matrix, question, time_of(last, query.step)))

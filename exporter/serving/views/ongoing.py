@@ -27,7 +27,7 @@ def incident(
     now, resolution = fleet.clock.now(), span / cells
     end = math.ceil(now / resolution) * resolution if end is None else end
     timeline = api.Timeline(end, resolution, cells)
-    snapshots = [poller.snapshot for poller in fleet.pollers.values()]
+    snapshots = [live.snapshot for live in fleet.queries.values()]
     found = []
     for owner, snapshot in enumerate(snapshots):
         slots = np.flatnonzero(snapshot.in_trouble(now))

@@ -5,7 +5,7 @@ import math
 from exporter import api
 from exporter.live import compiling
 from exporter.live.fleet import Fleet
-from exporter.live.poller import Poller
+from exporter.live.query import LiveQuery
 from exporter.live.status import DROPS
 from exporter.scoring.roster import Refusal
 from exporter.serving.telemetry import VERSION
@@ -15,13 +15,13 @@ from exporter.serving.views.labels import shared_labels
 
 def health(fleet: Fleet) -> api.Health:
     now = fleet.clock.now()
-    queries = [_query(poller, now) for poller in fleet.pollers.values()]
+    queries = [_query(live, now) for live in fleet.queries.values()]
     error = fleet.config_error or "; ".join(filter(None, fleet.include_errors.values()))
     return api.Health(now, VERSION, fleet.source, error, queries, compiling.is_busy())
 
 
-def _query(poller: Poller, now: float) -> api.QueryHealth:
-    job, status, snapshot = poller.job, poller.status, poller.snapshot
+def _query(live: LiveQuery, now: float) -> api.QueryHealth:
+    job, status, snapshot = live.job, live.status, live.snapshot
     shard = job.query.effective_shard(job.shard)
     return api.QueryHealth(
         name=job.query.name,

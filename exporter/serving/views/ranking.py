@@ -31,7 +31,7 @@ def series_page(
     id: Collection[str] = (),
 ) -> api.SeriesPage:
     now, tests = fleet.clock.now(), filters.parse(filter)
-    snapshots = [poller.snapshot for _, poller in sorted(fleet.pollers.items())]
+    snapshots = [live.snapshot for _, live in sorted(fleet.queries.items())]
     chosen = [_choose(snapshot, now, tests, anomalous, gone) for snapshot in snapshots]
     if id:
         chosen = [_among(*each, id) for each in zip(snapshots, chosen, strict=True)]
@@ -58,7 +58,7 @@ def series_ranking(
     limit: int = 50,
 ) -> api.Ranking:
     now, tests = fleet.clock.now(), filters.parse(filter)
-    snapshots = [poller.snapshot for _, poller in sorted(fleet.pollers.items())]
+    snapshots = [live.snapshot for _, live in sorted(fleet.queries.items())]
     chosen = [_choose(snapshot, now, tests, anomalous, gone) for snapshot in snapshots]
     owners, slots = _rank(snapshots, chosen, sort, now)
     places, ids, keys = list[int](), list[str](), list[api.SortKey]()

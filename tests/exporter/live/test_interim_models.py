@@ -8,7 +8,6 @@ from contextlib import contextmanager
 import pytest
 
 from exporter.config.loading import Loader
-from exporter.live import cover, poller
 from tests.exporter.checkpoint.support import checkpoint_in, rewrite
 from tests.support.rig import NOW, ManualClock, running, said, tables, until
 from tests.support.scripted import noisy
@@ -19,10 +18,8 @@ LONG = {"history": "15d", "prometheus": {"timeout": "1h"}}
 
 
 @pytest.fixture(autouse=True)
-def _prompt(monkeypatch, caplog):
+def _logs(caplog):
     caplog.set_level(logging.INFO)
-    monkeypatch.setattr(cover, "LOOK_EVERY", 0.01)
-    monkeypatch.setattr(poller, "RANGES_HEAD_START", 60)
 
 
 @contextmanager
@@ -106,16 +103,13 @@ def test_an_episode_that_the_full_model_does_not_see_ends_only_after_its_hold(so
         assert [step(rig).value("anomaly_flag") for _ in range(2)] == [1, 0]
 
 
-@pytest.mark.parametrize("goes_on", [True, False])
-def test_an_episode_that_only_the_full_model_sees_waits_for_the_next_flagged_sample(
-    source, goes_on
-):
+def test_an_episode_that_only_the_full_model_sees_shows_as_soon_as_that_serves(source):
     days_ago = {NOW - 3 * DAY + 60 * n: 200 for n in range(5)}
-    source.add("up", {}, noisy(changes=days_ago | {NOW + 60: 200, NOW + 120: 100 + 99 * goes_on}))
+    source.add("up", {}, noisy(changes=days_ago | {NOW + 60: 200, NOW + 120: 200}))
     with provisional_start(source) as (rig, hand_over):
-        assert flag_and_count(step(rig)) == flag_and_count(hand_over()) == (0, 0)
-        assert flag_and_count(step(rig)) == (goes_on, goes_on)
-        assert verdict(rig)["since"] == (NOW + 60 if goes_on else None)
+        assert flag_and_count(step(rig)) == (None, None)
+        assert flag_and_count(hand_over()) == flag_and_count(step(rig)) == (1, 1)
+        assert verdict(rig)["since"] == NOW + 60
 
 
 def with_a_job(level, start, changes=None):
@@ -168,8 +162,8 @@ def test_the_usual_range_follows_the_time_of_day(source):
         until(lambda: step(rig).value("anomaly_upper") == 300)
 
 
-def test_earlier_days_that_do_not_load_keep_no_score_back(source, caplog):
-    source.add("up", {}, noisy())
+def test_without_earlier_days_it_still_flags_but_calls_nothing_healthy(source, caplog):
+    source.add("up", {}, noisy(changes={NOW + 120: 200}))
     with old_samples_held_up(source):
         hold = source.fault
         source.fault = lambda h: (
@@ -178,12 +172,13 @@ def test_earlier_days_that_do_not_load_keep_no_score_back(source, caplog):
         with running(tables(source.url, **LONG)) as rig:
             until_provisional(rig)
             until(lambda: said(caplog, "earlier days did not load"))
+            assert [step(rig).value("anomaly_flag") for _ in range(2)] == [None, 1]
 
 
 def test_the_provisional_models_memory_is_freed(source):
     source.add("up", {}, noisy())
     with provisional_start(source) as (rig, hand_over):
-        tracker = weakref.ref(rig.fleet.pollers["up"].snapshot.tracker)
+        tracker = weakref.ref(rig.fleet.queries["up"].snapshot.tracker)
         hand_over()
         until(lambda: tracker() is None)
 
@@ -242,7 +237,7 @@ def reloading(source):
 
 
 def test_a_changed_query_is_served_by_the_old_one_until_it_can_serve(reloading, source):
-    rig, old = reloading, reloading.fleet.pollers["up"]
+    rig, old = reloading, weakref.ref(reloading.fleet.queries["up"].snapshot.tracker)
     for expr in ("mistake", "new"):
         reload(rig, source, expr)
         assert rig.scrape().value("anomaly_expected") == pytest.approx(100, abs=5)
@@ -253,7 +248,7 @@ def test_a_changed_query_is_served_by_the_old_one_until_it_can_serve(reloading, 
     scrape = rig.settle().scrape()
     assert scrape.value("anomaly_expected") == pytest.approx(5000, abs=5)
     assert flag_and_count(scrape) == (0, 1)
-    until(lambda: not old.thread.is_alive())
+    until(lambda: old() is None)
 
 
 def test_a_reload_that_is_undone_needs_no_replay(reloading, source):
@@ -264,11 +259,11 @@ def test_a_reload_that_is_undone_needs_no_replay(reloading, source):
     assert min(r.times[0] for r in source.requests if r.form["query"] == "up") >= NOW
 
 
-def test_a_removed_query_takes_its_stand_in_with_it(reloading, source):
-    old = reloading.fleet.pollers["up"]
+def test_a_removed_query_takes_its_old_model_with_it(reloading, source):
+    old = weakref.ref(reloading.fleet.queries["up"].snapshot.tracker)
     reload(reloading, source, "new")
-    reloading.fleet.stop()
-    until(lambda: not old.thread.is_alive())
+    reloading.sidecar.apply(Loader().build(tables(source.url, "other")))
+    until(lambda: old() is None)
 
 
 def test_an_old_query_with_no_scores_gives_way_to_a_provisional_model(reloading, source):
@@ -287,27 +282,3 @@ def test_a_provisional_model_of_the_old_expression_never_judges_the_new_one(sour
         reload(rig, source, "new", **LONG)
         reload(rig, source, "new", tolerance=1.1, **LONG)
         assert flag_and_count(step(rig)) == flag_and_count(hand_over()) == (0, 0)
-
-
-def test_an_error_in_the_checkpoint_does_not_cost_the_provisional_model_its_head_start(
-    source, tmp_path
-):
-    source.add("up", {}, noisy())
-    config = tables(source.url, **LONG) | {"state": {"dir": str(tmp_path)}}
-    with running(config) as rig:
-        rig.settle()
-    rewrite(checkpoint_in(tmp_path), lambda m, _: m.update(models={}, errors={"timeout": 1}))
-    with old_samples_held_up(source) as released:
-        hold = source.fault
-        source.fault = lambda h: (
-            not released.wait() if h.asked.form["step"][:3] == "300" else hold(h)
-        )
-        with running(config, ManualClock(NOW + 300)) as rig:
-            covering = rig.fleet.pollers["up"]._cover
-
-            def has_read_the_checkpoint():
-                rig.clock.time += 0.1
-                return covering.stand_in and covering.stand_in.status.errors
-
-            until(has_read_the_checkpoint)
-            assert covering.is_starting
