@@ -48,15 +48,17 @@ class CriticalDeviation:
 
     least: Deviation | None = None
     never: bool = False
+    by_detector: bool = False
+    """Whether that is the score from before `tolerance` and `min_deviation` lowered it."""
 
     @classmethod
     def parse(cls, given: object) -> "CriticalDeviation":
-        if given == "never":
-            return cls(never=True)
+        if given in ("never", "detector"):
+            return cls(never=given == "never", by_detector=given == "detector")
         try:
             return cls(Deviation.parse(given))
         except ValueError:
-            choices = 'a number of at least 0, a share such as "50%", or "never"'
+            choices = 'a number of at least 0, a share such as "50%", "detector" or "never"'
             raise ValueError(f"{given!r} is not {choices}") from None
 
 

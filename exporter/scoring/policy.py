@@ -18,11 +18,15 @@ _SIGNS = {"both": 0.0, "up": 1.0, "down": -1.0}
 
 def apply(rows: Rows, policy: Defaults) -> None:
     """Change the rows in place."""
-    least = policy.min_deviation
+    least, critical = policy.min_deviation, policy.critical_deviation
+    was_severe = np.flatnonzero(rows["score"] > SEVERE_SCORE) if critical.by_detector else None
     if policy.direction != "both" or least.amount or least.share or policy.tolerance != 1:
         _apply(rows, _SIGNS[policy.direction], least.amount, least.share, float(policy.tolerance))
-    if policy.critical_deviation.never or policy.critical_deviation.least:
-        _grade(rows, policy.critical_deviation.least)
+    if was_severe is not None:
+        flagged = was_severe[rows["score"][was_severe] > 1]
+        rows["score"][flagged] = np.maximum(rows["score"][flagged], CRITICAL_SCORES[0])
+    elif critical.never or critical.least:
+        _grade(rows, critical.least)
 
 
 def _grade(rows: Rows, critical: Deviation | None) -> None:

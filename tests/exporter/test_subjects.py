@@ -54,6 +54,13 @@ def test_a_flagged_departure_is_critical_by_its_size(critical, scores):
     assert rows["score"] == pytest.approx(scores)
 
 
+def test_what_the_detector_finds_critical_can_stay_so_under_a_tolerance():
+    rows = blank_rows(np.arange(4.0), np.zeros(4))
+    rows["expected"], rows["score"] = 10, [2.9, 3.5, 6, 40]
+    policy.apply(rows, convert(Defaults, {"critical_deviation": "detector", "tolerance": 4}))
+    assert rows["score"] == pytest.approx([0.725, 0.875, 3.03, 10])
+
+
 @pytest.mark.parametrize(
     ("key", "value", "message"),
     [
