@@ -28,6 +28,7 @@ class Sidecar:
         self._config = config
         self.fleet = Fleet(clock or Clock(), shard or Shard())
         self._routes = Routes(self.fleet, config.server.bearer_token_file)
+        self._routes.page_url = config.server.incident_url
         self.fleet.published = self._routes.render
         self._server = Server(config.server, self._routes)
         self.url = self._server.url
@@ -63,6 +64,7 @@ class Sidecar:
         if self._keeper:
             self._keeper.interval = config.state.interval
         self._server.config = config.server
+        self._routes.page_url = config.server.incident_url
         self._routes.token_file = config.server.bearer_token_file
         self.fleet.apply(config)
 

@@ -27,6 +27,8 @@ def render() -> dict[Path, str]:
     exporter_job = files.scrape_yaml(["anomaly-exporter:9855"])
     generated = {
         "prometheus/prometheus.yml": COMPOSE_PROMETHEUS.format(exporter_job=exporter_job),
+        "prometheus/alertmanager.yml": files.alertmanager_yaml(),
+        "grafana/notification-policies.yml": files.grafana_policies_yaml(),
         "prometheus/rules.yml": files.rules_yaml(),
         "kubernetes/monitoring/prometheusrule.yaml": files.operator_rules_yaml(),
         "helm/anomaly-exporter/files/rules.yaml": files.rules_yaml(),

@@ -11,6 +11,100 @@ groups:
 - name: anomalies
   interval: 30s
   rules:
+  - alert: AnomalyIncident
+    expr: |
+      # Several signals have gone wrong together.
+      sum by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight))
+      >= clamp_min(
+        count by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight)) / 6,
+        3
+      )
+      and count by (anomaly_exporter, subject) (
+        max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) >= 2
+      ) >= 2
+      and max by (anomaly_exporter, subject) (anomaly_signal_level) == 3
+      # Or one series is critical.
+      or group by (anomaly_exporter, subject) (
+        anomaly_score > 3
+        # It has been flagged for some time, if need be by a replica that has since been replaced.
+        and ignoring (anomaly_replica) (
+          last_over_time(anomaly_flag[10m] offset 5m)
+          or anomaly_score offset 5m > bool 1
+        ) == 1
+        unless min_over_time(anomaly_flag[5m]) == 0
+        # At a step this long, the first sample has to be severe too.
+        unless (
+          anomaly_score offset 5m <= 3
+          and on (anomaly_exporter, query) anomaly_exporter_step_seconds >= 300
+        )
+        and on (anomaly_exporter, query, subject) anomaly_signal_level
+      )
+      # Once it fires, it stays until the last signal has recovered.
+      or group by (anomaly_exporter, subject) (ALERTS{alertname="AnomalyIncident", severity="critical", alertstate="firing"})
+      and max by (anomaly_exporter, subject) (
+        max by (anomaly_exporter, subject, query, metric, anomaly_shard) (anomaly_signal_level)
+        or max by (anomaly_exporter, subject, query, metric, anomaly_shard) (last_over_time(anomaly_signal_level[1h]))
+      ) > 0
+    for: 1m
+    keep_firing_for: 5m
+    labels:
+      severity: critical
+    annotations:
+      summary: |-
+        {{ $labels.subject }} is in trouble{{ $before := ": " }}
+        {{- range printf `sort(bottomk(5, min by (query) (anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})))` (index $labels "anomaly_exporter") $labels.subject | query }}
+        {{- $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}.
+      description: |-
+        {{ range printf `sort_desc(topk(20, round(time() - bottomk by (query, metric, anomaly_shard) (1,
+          anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q}), 60)))` (index $labels "anomaly_exporter") $labels.subject | query -}}
+        - {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
+        {{ else }}Its signals have recovered, or have no scores at present.{{ end }}
+      chart_url: |-
+        {{ $link := "" }}{{ range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}
+        {{- $link = index .Labels "anomaly_link" }}{{ end }}
+        {{- with $link }}{{ . }}{{ else }}{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
+        {{- printf `anomaly_score{subject=%q} > 1` $labels.subject | urlquery }}{{ end }}
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyincident
+  - alert: AnomalyIncident
+    expr: |
+      (
+        # Several signals have gone wrong together.
+        sum by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight))
+        >= clamp_min(
+          count by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight)) / 6,
+          3
+        )
+        and count by (anomaly_exporter, subject) (
+          max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) >= 2
+        ) >= 2
+        # Once it fires, it stays until the last signal has recovered.
+        or group by (anomaly_exporter, subject) (ALERTS{alertname="AnomalyIncident", severity="warning", alertstate="firing"})
+        and max by (anomaly_exporter, subject) (
+          max by (anomaly_exporter, subject, query, metric, anomaly_shard) (anomaly_signal_level)
+          or max by (anomaly_exporter, subject, query, metric, anomaly_shard) (last_over_time(anomaly_signal_level[1h]))
+        ) > 0
+      )
+      unless on (anomaly_exporter, subject) ALERTS{alertname="AnomalyIncident", severity="critical", alertstate="firing"}
+    for: 3m
+    keep_firing_for: 5m
+    labels:
+      severity: warning
+    annotations:
+      summary: |-
+        {{ $labels.subject }} is in trouble{{ $before := ": " }}
+        {{- range printf `sort(bottomk(5, min by (query) (anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})))` (index $labels "anomaly_exporter") $labels.subject | query }}
+        {{- $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}.
+      description: |-
+        {{ range printf `sort_desc(topk(20, round(time() - bottomk by (query, metric, anomaly_shard) (1,
+          anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q}), 60)))` (index $labels "anomaly_exporter") $labels.subject | query -}}
+        - {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
+        {{ else }}Its signals have recovered, or have no scores at present.{{ end }}
+      chart_url: |-
+        {{ $link := "" }}{{ range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}
+        {{- $link = index .Labels "anomaly_link" }}{{ end }}
+        {{- with $link }}{{ . }}{{ else }}{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
+        {{- printf `anomaly_score{subject=%q} > 1` $labels.subject | urlquery }}{{ end }}
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyincident
   - alert: AnomalyWidespread
     expr: |
       count by (anomaly_exporter, query, detector) (
@@ -22,6 +116,11 @@ groups:
         ),
         5
       )
+      unless on (anomaly_exporter, query) anomaly_exporter_never_critical
+      # Trouble in only a few subjects is left to their incidents.
+      unless on (anomaly_exporter, query) count by (anomaly_exporter, query) (
+        max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) > 0
+      ) < 5
     for: 6m
     keep_firing_for: 5m
     labels:
@@ -29,74 +128,55 @@ groups:
     annotations:
       summary: '{{ if $value }}{{ printf "%.0f" $value }}{{ else }}Many{{ end }} series of {{ $labels.query }} are anomalous at once.'
       description: That is a quarter of them or more. Look for a cause that they share.
-      chart_url: '{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr={{ printf `anomaly_score{query=%q,detector=%q} > 1` $labels.query $labels.detector | urlquery }}'
+      chart_url: |-
+        {{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
+        {{- printf `anomaly_score{query=%q,detector=%q} > 1` $labels.query $labels.detector | urlquery }}
       runbook_url: http://127.0.0.1:9855/runbook#anomalywidespread
   - alert: AnomalySevere
     expr: |
       label_replace(label_replace(label_replace(label_replace(
         max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-          anomaly_score > 3 unless anomaly_flag == 0
+          anomaly_score > 3
+          # It has been flagged for some time, if need be by a replica that has since been replaced.
+          and ignoring (anomaly_replica) (
+            last_over_time(anomaly_flag[10m] offset 5m)
+            or anomaly_score offset 5m > bool 1
+          ) == 1
+          unless min_over_time(anomaly_flag[5m]) == 0
+          # At a step this long, the first sample has to be severe too.
+          unless (
+            anomaly_score offset 5m <= 3
+            and on (anomaly_exporter, query) anomaly_exporter_step_seconds >= 300
+          )
+          unless on (anomaly_exporter, query, subject) anomaly_signal_level
         ),
         "series_severity", "$1", "severity", "(?s)(.+)"),
         "series_alertname", "$1", "alertname", "(?s)(.+)"),
         "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
         "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
-    for: 6m
+    for: 1m
     keep_firing_for: 5m
     labels:
       severity: critical
     annotations:
       summary: |-
-        {{- $labels.query }}{{ $before := "{" }}
-        {{- range $name, $text := $labels }}
-          {{- if not (eq $name "query" "detector" "anomaly_exporter" "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-            {{- printf "%s%s=%q" $before $name $text }}{{ $before = ", " }}
-          {{- end }}
-        {{- end }}{{ if eq $before ", " }}}{{ end }} has been far from normal for 6 minutes or more.
+        {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+        {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+        {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is far from normal.
       description: |-
-        {{- define "number" }}
-          {{- if or (ge . 1e5) (le . -1e5) }}{{ humanize . }}{{ else }}{{ printf "%.5g" . }}{{ end }}
-        {{- end }}
-        {{- $now := false }}{{ $lower := false }}{{ $upper := false }}{{ $reason := "" }}
-        {{- $matchers := "" }}{{ $comma := "" }}
-        {{- range $name, $text := $labels }}{{ if not (eq $name "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-          {{- $matchers = printf `%s%s%s=%q` $matchers $comma $name $text }}{{ $comma = "," }}
-        {{- end }}{{ end -}}
-        {{- $renamed := reReplaceAll `(^|,)((exported_)*reason=")` "${1}exported_$2" $matchers }}
-        {{- range printf `{__name__=~"anomaly_(value|lower|upper)",%s} or anomaly_episode_info{%s}`
-            $matchers $renamed | query }}
-          {{- $family := .Labels.__name__ }}{{ $own := true }}
-          {{- range $name, $_ := .Labels }}
-            {{- if eq $family "anomaly_episode_info" }}
-              {{- if eq $name "reason" }}{{ $name = "__name__" }}{{ end }}
-              {{- $name = reReplaceAll "^exported_((exported_)*reason)$" "$1" $name }}
-            {{- end }}
-            {{- if not (or (index $labels $name) (eq $name "__name__" "anomaly_replica" "anomaly_shard")) }}
-              {{- $own = false }}
-            {{- end }}
-          {{- end }}
-          {{- if not $own }}
-          {{- else if eq $family "anomaly_value" }}{{ $now = . }}
-          {{- else if eq $family "anomaly_lower" }}{{ $lower = . }}
-          {{- else if eq $family "anomaly_upper" }}{{ $upper = . }}
-          {{- else }}{{ $reason = .Labels.reason }}
-          {{- end }}
-        {{- end }}
-        {{- if $now }}It is {{ template "number" $now.Value }}
-          {{- if and $lower $upper }}
-            {{- if gt $now.Value $upper.Value }}, above
-            {{- else if lt $now.Value $lower.Value }}, below
-            {{- else }}, within
-            {{- end }} its expected range of {{ template "number" $lower.Value }}
-            {{- " to " }}{{ template "number" $upper.Value }}
-          {{- end }}. {{ end }}
-        {{- if $reason }}Reason: {{ $reason }}. {{ end }}{{ if $value }}The detector {{ $labels.detector }} scores it {{ printf "%.1f" $value }}, where above 1 is anomalous.{{ else }}It is no longer that far from normal.{{ end }}
+        {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+        {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
+        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
       chart_url: |-
-        {{- $matchers := "" }}{{ $comma := "" }}
-        {{- range $name, $text := $labels }}{{ if not (eq $name "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-          {{- $matchers = printf `%s%s%s=%q` $matchers $comma $name $text }}{{ $comma = "," }}
-        {{- end }}{{ end -}}
-        {{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr={{ printf `{__name__=~"anomaly_(value|expected|lower|upper)",%s}` $matchers | urlquery }}
+        {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+        {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
+        {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}{{ else }}{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
+        {{- printf `label_replace(anomaly_value{%[1]s},"line","value","","") or label_replace(anomaly_lower{%[1]s},"line","lower","","") or label_replace(anomaly_upper{%[1]s},"line","upper","","")` $m | urlquery }}{{ end }}
       runbook_url: http://127.0.0.1:9855/runbook#anomalysevere
   - alert: AnomalySustained
     expr: |
@@ -108,62 +188,30 @@ groups:
         "series_alertname", "$1", "alertname", "(?s)(.+)"),
         "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
         "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+      unless on (anomaly_exporter, subject) ALERTS{alertname="AnomalyIncident", alertstate="firing"}
     for: 10m
     keep_firing_for: 5m
     labels:
       severity: warning
     annotations:
       summary: |-
-        {{- $labels.query }}{{ $before := "{" }}
-        {{- range $name, $text := $labels }}
-          {{- if not (eq $name "query" "detector" "anomaly_exporter" "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-            {{- printf "%s%s=%q" $before $name $text }}{{ $before = ", " }}
-          {{- end }}
-        {{- end }}{{ if eq $before ", " }}}{{ end }} has been anomalous for 10 minutes or more.
+        {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+        {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+        {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is anomalous.
       description: |-
-        {{- define "number" }}
-          {{- if or (ge . 1e5) (le . -1e5) }}{{ humanize . }}{{ else }}{{ printf "%.5g" . }}{{ end }}
-        {{- end }}
-        {{- $now := false }}{{ $lower := false }}{{ $upper := false }}{{ $reason := "" }}
-        {{- $matchers := "" }}{{ $comma := "" }}
-        {{- range $name, $text := $labels }}{{ if not (eq $name "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-          {{- $matchers = printf `%s%s%s=%q` $matchers $comma $name $text }}{{ $comma = "," }}
-        {{- end }}{{ end -}}
-        {{- $renamed := reReplaceAll `(^|,)((exported_)*reason=")` "${1}exported_$2" $matchers }}
-        {{- range printf `{__name__=~"anomaly_(value|lower|upper)",%s} or anomaly_episode_info{%s}`
-            $matchers $renamed | query }}
-          {{- $family := .Labels.__name__ }}{{ $own := true }}
-          {{- range $name, $_ := .Labels }}
-            {{- if eq $family "anomaly_episode_info" }}
-              {{- if eq $name "reason" }}{{ $name = "__name__" }}{{ end }}
-              {{- $name = reReplaceAll "^exported_((exported_)*reason)$" "$1" $name }}
-            {{- end }}
-            {{- if not (or (index $labels $name) (eq $name "__name__" "anomaly_replica" "anomaly_shard")) }}
-              {{- $own = false }}
-            {{- end }}
-          {{- end }}
-          {{- if not $own }}
-          {{- else if eq $family "anomaly_value" }}{{ $now = . }}
-          {{- else if eq $family "anomaly_lower" }}{{ $lower = . }}
-          {{- else if eq $family "anomaly_upper" }}{{ $upper = . }}
-          {{- else }}{{ $reason = .Labels.reason }}
-          {{- end }}
-        {{- end }}
-        {{- if $now }}It is {{ template "number" $now.Value }}
-          {{- if and $lower $upper }}
-            {{- if gt $now.Value $upper.Value }}, above
-            {{- else if lt $now.Value $lower.Value }}, below
-            {{- else }}, within
-            {{- end }} its expected range of {{ template "number" $lower.Value }}
-            {{- " to " }}{{ template "number" $upper.Value }}
-          {{- end }}. {{ end }}
-        {{- if $reason }}Reason: {{ $reason }}. {{ end }}The detector is {{ $labels.detector }}.
+        {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+        {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
+        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
       chart_url: |-
-        {{- $matchers := "" }}{{ $comma := "" }}
-        {{- range $name, $text := $labels }}{{ if not (eq $name "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-          {{- $matchers = printf `%s%s%s=%q` $matchers $comma $name $text }}{{ $comma = "," }}
-        {{- end }}{{ end -}}
-        {{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr={{ printf `{__name__=~"anomaly_(value|expected|lower|upper)",%s}` $matchers | urlquery }}
+        {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+        {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
+        {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}{{ else }}{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
+        {{- printf `label_replace(anomaly_value{%[1]s},"line","value","","") or label_replace(anomaly_lower{%[1]s},"line","lower","","") or label_replace(anomaly_upper{%[1]s},"line","upper","","")` $m | urlquery }}{{ end }}
       runbook_url: http://127.0.0.1:9855/runbook#anomalysustained
   - alert: AnomalyMissing
     expr: |
@@ -175,25 +223,30 @@ groups:
         "series_alertname", "$1", "alertname", "(?s)(.+)"),
         "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
         "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+      unless on (anomaly_exporter, subject) ALERTS{alertname="AnomalyIncident", alertstate="firing"}
     for: 5m
     keep_firing_for: 5m
     labels:
       severity: warning
     annotations:
       summary: |-
-        {{- $labels.query }}{{ $before := "{" }}
-        {{- range $name, $text := $labels }}
-          {{- if not (eq $name "query" "detector" "anomaly_exporter" "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-            {{- printf "%s%s=%q" $before $name $text }}{{ $before = ", " }}
-          {{- end }}
-        {{- end }}{{ if eq $before ", " }}}{{ end }} is missing.
-      description: The query still succeeds, but no longer returns this series. Look for a target that is gone, or a metric that was renamed.
+        {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+        {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+        {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is missing.
+      description: |-
+        {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+        {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
+        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
       chart_url: |-
-        {{- $matchers := "" }}{{ $comma := "" }}
-        {{- range $name, $text := $labels }}{{ if not (eq $name "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-          {{- $matchers = printf `%s%s%s=%q` $matchers $comma $name $text }}{{ $comma = "," }}
-        {{- end }}{{ end -}}
-        {{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr={{ printf `{__name__=~"anomaly_(value|expected|lower|upper)",%s}` $matchers | urlquery }}
+        {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+        {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
+        {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}{{ else }}{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
+        {{- printf `label_replace(anomaly_value{%[1]s},"line","value","","") or label_replace(anomaly_lower{%[1]s},"line","lower","","") or label_replace(anomaly_upper{%[1]s},"line","upper","","")` $m | urlquery }}{{ end }}
       runbook_url: http://127.0.0.1:9855/runbook#anomalymissing
 - name: anomaly-exporter
   interval: 30s

@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import yaml
 
-from exporter.alerting import forms
+from exporter.alerting import forms, routing
 from exporter.api import DEFAULT_ADDRESS
 
 RUNBOOK_URL = f"http://{DEFAULT_ADDRESS}/runbook"
@@ -21,6 +21,15 @@ _ABOUT_THE_RULES = """\
 #   anomaly_exporter  the installation
 #   anomaly_shard     "I/N", if it is sharded
 #   anomaly_replica   the process
+"""
+_ABOUT_THE_ROUTING = """\
+# Alertmanager's routing for anomaly-exporter: one notification for each subject, whose incident
+# holds back its other alerts. Give the two receivers their integrations or, in a config that you
+# already have, add the routes and the inhibit_rules.
+"""
+_ABOUT_THE_POLICIES = """\
+# Grafana's notification policies for anomaly-exporter: one notification for each subject.
+# Provisioning this file replaces ALL of your policies. If you have some, add these routes to them.
 """
 
 
@@ -37,6 +46,14 @@ def operator_rules_yaml(runbook_url: str = RUNBOOK_URL) -> str:
 def grafana_rules_yaml(runbook_url: str = RUNBOOK_URL) -> str:
     """The same rules, as a file for Grafana's provisioning."""
     return _ABOUT_THE_RULES + _as_yaml(forms.for_grafana(runbook_url))
+
+
+def alertmanager_yaml() -> str:
+    return _ABOUT_THE_ROUTING + _as_yaml(routing.for_alertmanager())
+
+
+def grafana_policies_yaml() -> str:
+    return _ABOUT_THE_POLICIES + _as_yaml(routing.for_grafana())
 
 
 def scrape_yaml(targets: Sequence[str] = (DEFAULT_ADDRESS,), installation: str = "main") -> str:

@@ -1,11 +1,15 @@
 """The rules as the documents that Prometheus, its operator and Grafana load."""
 
 import hashlib
+from dataclasses import replace
+from textwrap import indent
 from urllib.parse import quote
 
 from exporter.alerting import text
 from exporter.alerting.health_rules import ON_THE_EXPORTER
-from exporter.alerting.rules import Rule, on_series
+from exporter.alerting.labels import SUBJECT
+from exporter.alerting.rules import NOT_RECOVERED, Rule, on_series
+from exporter.alerting.timing import MINOR_INCIDENT
 
 Document = dict[str, object]
 INTERVAL = "30s"
@@ -53,7 +57,8 @@ def _groups(form: text.Form) -> dict[str, list[Rule]]:
 
 def _prometheus_rule(rule: Rule, runbook_url: str) -> Document:
     timing = rule.timing
-    document: Document = {"alert": timing.name, "expr": rule.expr, "for": _minutes(timing.wait)}
+    expr = _prometheus_expr(rule)
+    document: Document = {"alert": timing.name, "expr": expr, "for": _minutes(timing.wait)}
     if timing.keep_firing:
         document["keep_firing_for"] = _minutes(timing.keep_firing)
     document["labels"] = {"severity": timing.severity}
@@ -61,14 +66,35 @@ def _prometheus_rule(rule: Rule, runbook_url: str) -> Document:
     return document
 
 
+def _prometheus_expr(rule: Rule) -> str:
+    """With what only Prometheus and its like can ask: which alerts fire already."""
+    expr, timing = rule.expr, rule.timing
+    if rule.stays:
+        itself = _firing(f'alertname="{timing.name}", severity="{timing.severity}"')
+        expr += "# Once it fires, it stays until the last signal has recovered.\n"
+        expr += f"or group by ({SUBJECT}) ({itself})\nand {NOT_RECOVERED}"
+        expr = f"(\n{indent(expr, '  ')})\n" if rule.yields_to else expr
+    if rule.yields_to:
+        expr += f"unless on ({SUBJECT}) {_firing(rule.yields_to)}\n"
+    return expr
+
+
+def _firing(matchers: str) -> str:
+    return f'ALERTS{{{matchers}, alertstate="firing"}}'
+
+
 def _grafana_rule(rule: Rule, runbook_url: str) -> Document:
     timing = rule.timing
-    steps = [_grafana_query("A", rule.expr), *_grafana_condition(rule)]
-    if rule.looks_up:
-        steps += [_grafana_query(name, expr) for name, expr in text.GRAFANA_QUERIES.items()]
+    if rule.stays:  # Its expression does the waiting.
+        steps, timing = _grafana_latch(rule), replace(timing, wait=0, keep_firing=0)
+    else:
+        steps = [_grafana_query("A", rule.expr), *_grafana_condition(rule)]
+    steps += [_grafana_query(name, expr) for name, expr in rule.look_ups.items()]
+    # No two rules of a folder may have one title, and the title is the alert's name.
+    title = timing.name + ("Warning" if rule.timing == MINOR_INCIDENT else "")
     return {
-        "uid": "anomaly-" + hashlib.sha256(timing.name.encode()).hexdigest()[:12],
-        "title": timing.name,
+        "uid": "anomaly-" + hashlib.sha256(title.encode()).hexdigest()[:12],
+        "title": title,
         "condition": "B",
         "data": steps,
         "for": _minutes(timing.wait),
@@ -94,6 +120,26 @@ def _grafana_condition(rule: Rule) -> list[Document]:
     recently = _minutes(rule.timing.keep_firing + 120)
     holds = f"0 * (\n{rule.expr}) + 1\nor 0 * last_over_time((\n{rule.expr})[{recently}:1m])\n"
     return [_grafana_query("holds", holds), _grafana_math("B", "$holds")]
+
+
+def _grafana_latch(rule: Rule) -> list[Document]:
+    """A is 2 to raise the alert and 1 to keep it, and B has a lower threshold for recovery.
+
+    Grafana applies that one to pending alerts too, so the rule's own `for` would be no wait.
+    """
+    looks = round(rule.timing.wait / 30) + 1
+    recently = _minutes(rule.timing.keep_firing)
+    state = (
+        f"0 * (count_over_time((\n{rule.expr})[{30 * looks}s:30s]) >= {looks}) + 2\n"
+        f"or 0 * max_over_time((\n{NOT_RECOVERED})[{recently}:1m]) + 1\n"
+        f"or 0 * max by ({SUBJECT}) (anomaly_signal_level)\n"
+    )
+    thresholds = {
+        "evaluator": {"type": "gt", "params": [1.5]},
+        "unloadEvaluator": {"type": "lt", "params": [0.5]},
+    }
+    condition: Document = {"type": "threshold", "expression": "A", "conditions": [thresholds]}
+    return [_grafana_query("A", state), _grafana_step("B", "__expr__", condition)]
 
 
 def _grafana_math(name: str, expression: str) -> Document:

@@ -1,5 +1,7 @@
 """The labels that the rules must handle with care, and the PromQL that does so."""
 
+from textwrap import indent
+
 OF_THE_PROCESS = ("anomaly_replica", "anomaly_shard")
 """Set by the scrape job. Replicas of one installation share an alert, so these are left out."""
 
@@ -8,6 +10,10 @@ SET_ON_ALERTS = ("severity", "alertname", "alertstate", "grafana_folder")
 
 COPIES = tuple(f"series_{name}" for name in SET_ON_ALERTS)
 """Where an alert keeps its series' own values of those."""
+
+QUERY = "anomaly_exporter, query"
+SUBJECT = "anomaly_exporter, subject"
+SIGNAL = f"{SUBJECT}, query, metric"
 
 
 def for_each_series(verdicts: str) -> str:
@@ -20,7 +26,7 @@ def for_each_series(verdicts: str) -> str:
     lines = [
         "label_replace(" * len(COPIES),
         f"  max without ({', '.join(OF_THE_PROCESS + COPIES)}) (",
-        f"    {verdicts}",
+        indent(verdicts.strip(), "    "),
         "  ),",
         ",\n".join(
             f'  "{copy}", "$1", "{name}", "(?s)(.+)")'

@@ -1,10 +1,18 @@
 """The alert rules on users' series. docs/alerting.md describes them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from textwrap import indent
 
-from exporter.alerting import text, timing
-from exporter.alerting.labels import for_each_series
-from exporter.alerting.timing import SEVERE_SCORE, WIDESPREAD_SERIES, WIDESPREAD_SHARE, Timing
+from exporter.alerting import signals, text, timing
+from exporter.alerting.labels import QUERY, SIGNAL, SUBJECT, for_each_series
+from exporter.alerting.signals import Level
+from exporter.alerting.timing import (
+    FLAG_OUTLIVES,
+    SEVERE_AFTER,
+    SEVERE_SCORE,
+    WIDESPREAD_SERIES,
+    Timing,
+)
 
 
 @dataclass(frozen=True)
@@ -16,32 +24,103 @@ class Rule:
     summary: str
     description: str
     chart_url: str = ""
-    looks_up: bool = False
-    """Whether the description needs the series' value, expected range and reason."""
+    look_ups: dict[str, str] = field(default_factory=dict)
+    """For Grafana, the further queries that its text reads, by name."""
+    yields_to: str = ""
+    """Matchers of ALERTS. While such an alert fires for its subject, this rule does not."""
+    stays: bool = False
+    """Whether, once it fires, it stays until its subject has recovered."""
 
+
+_AFTER = f"{SEVERE_AFTER // 60}m"
+CRITICAL = f"""\
+anomaly_score > {SEVERE_SCORE}
+# It has been flagged for some time, if need be by a replica that has since been replaced.
+and ignoring (anomaly_replica) (
+  last_over_time(anomaly_flag[{FLAG_OUTLIVES // 60}m] offset {_AFTER})
+  or anomaly_score offset {_AFTER} > bool 1
+) == 1
+unless min_over_time(anomaly_flag[{_AFTER}]) == 0
+# At a step this long, the first sample has to be severe too.
+unless (
+  anomaly_score offset {_AFTER} <= {SEVERE_SCORE}
+  and on ({QUERY}) anomaly_exporter_step_seconds >= {SEVERE_AFTER}
+)
+"""
+# A source may have a label called `subject`. Only a query with that key has signals.
+_A_SIGNAL = f"on ({QUERY}, subject) anomaly_signal_level"
+
+_TOGETHER = f"""\
+# Several signals have gone wrong together.
+sum by ({SUBJECT}) (max by ({SIGNAL}) (anomaly_signal_weight))
+>= clamp_min(
+  count by ({SUBJECT}) (max by ({SIGNAL}) (anomaly_signal_weight)) / {signals.SIGNALS_PER_WEIGHT},
+  {signals.INCIDENT_WEIGHT}
+)
+and count by ({SUBJECT}) (
+  max by ({SIGNAL}) (anomaly_signal_level) >= {Level.WRONG}
+) >= {signals.INCIDENT_SIGNALS}
+"""
+_PAGING = f"""\
+{_TOGETHER}\
+and max by ({SUBJECT}) (anomaly_signal_level) == {Level.MAY_PAGE}
+# Or one series is critical.
+or group by ({SUBJECT}) (
+{indent(CRITICAL, "  ")}\
+  and {_A_SIGNAL}
+)
+"""
+
+REMEMBERED = "1h"
+"""A signal that is not exported, as during a restart, is taken to be as it last was."""
+NOT_RECOVERED = f"""\
+max by ({SUBJECT}) (
+  max by ({SIGNAL}, anomaly_shard) (anomaly_signal_level)
+  or max by ({SIGNAL}, anomaly_shard) (last_over_time(anomaly_signal_level[{REMEMBERED}]))
+) > 0
+"""
 
 # A series that ends keeps its last score until it is stale, but its flag falls.
 _WIDESPREAD = f"""\
-count by (anomaly_exporter, query, detector) (
+count by ({QUERY}, detector) (
   max without (anomaly_replica, anomaly_shard) (anomaly_score > 1 unless anomaly_flag == 0)
 )
 >= clamp_min(
-  {WIDESPREAD_SHARE} * count by (anomaly_exporter, query, detector) (
+  {timing.WIDESPREAD_SHARE} * count by ({QUERY}, detector) (
     max without (anomaly_replica, anomaly_shard) (anomaly_score)
   ),
   {WIDESPREAD_SERIES}
 )
+unless on ({QUERY}) anomaly_exporter_never_critical
+# Trouble in only a few subjects is left to their incidents.
+unless on ({QUERY}) count by ({QUERY}) (
+  max by ({SIGNAL}) (anomaly_signal_level) > 0
+) < {WIDESPREAD_SERIES}
 """
-_SEVERE = f"anomaly_score > {SEVERE_SCORE} unless anomaly_flag == 0"
+ANY_INCIDENT = f'alertname="{timing.INCIDENT.name}"'
+
+
+def _rule(when: Timing, expr: str, said: text.Text) -> Rule:
+    return Rule(when, expr, said.summary, said.description, said.link, said.look_ups)
 
 
 def on_series(form: text.Form) -> list[Rule]:
     """The rules, with their text as Prometheus or Grafana needs it.
 
-    Prometheus evaluates them in this order. So when thousands of series alert, the page on all of
-    them does not wait for the text of each.
+    Prometheus evaluates them in this order. So a rule sees the incidents of the same moment, and
+    when thousands of series alert, the page on all of them does not wait for the text of each.
     """
+
+    def on_a_subject(when: Timing, expr: str, yields_to: str = "") -> Rule:
+        return replace(_rule(when, expr, form.incident), yields_to=yields_to, stays=True)
+
+    def on_a_series(when: Timing, expr: str, state: str, yields_to: str = "") -> Rule:
+        said = replace(form.series, summary=f"{form.series.summary} is {state}.")
+        return replace(_rule(when, for_each_series(expr), said), yields_to=yields_to)
+
     return [
+        on_a_subject(timing.INCIDENT, _PAGING),
+        on_a_subject(timing.MINOR_INCIDENT, _TOGETHER, f'{ANY_INCIDENT}, severity="critical"'),
         Rule(
             timing.WIDESPREAD,
             _WIDESPREAD,
@@ -50,31 +129,7 @@ def on_series(form: text.Form) -> list[Rule]:
             description="That is a quarter of them or more. Look for a cause that they share.",
             chart_url=form.query_chart,
         ),
-        Rule(
-            timing.SEVERE,
-            for_each_series(_SEVERE),
-            summary=text.SERIES_NAME + " has been far from normal for 6 minutes or more.",
-            description=text.verdict(form)
-            + "{{ if $value }}The detector {{ $labels.detector }} scores it "
-            + '{{ printf "%.1f" $value }}, where above 1 is anomalous.'
-            + "{{ else }}It is no longer that far from normal.{{ end }}",
-            chart_url=form.series_chart,
-            looks_up=True,
-        ),
-        Rule(
-            timing.SUSTAINED,
-            for_each_series("anomaly_flag == 1"),
-            summary=text.SERIES_NAME + " has been anomalous for 10 minutes or more.",
-            description=text.verdict(form) + "The detector is {{ $labels.detector }}.",
-            chart_url=form.series_chart,
-            looks_up=True,
-        ),
-        Rule(
-            timing.MISSING,
-            for_each_series("anomaly_missing == 1"),
-            summary=text.SERIES_NAME + " is missing.",
-            description="The query still succeeds, but no longer returns this series. "
-            "Look for a target that is gone, or a metric that was renamed.",
-            chart_url=form.series_chart,
-        ),
+        on_a_series(timing.SEVERE, f"{CRITICAL}unless {_A_SIGNAL}", "far from normal"),
+        on_a_series(timing.SUSTAINED, "anomaly_flag == 1", "anomalous", ANY_INCIDENT),
+        on_a_series(timing.MISSING, "anomaly_missing == 1", "missing", ANY_INCIDENT),
     ]

@@ -7,27 +7,34 @@
 >>> Conditions(query).add(timestamps[:12], scores[:12]).state()
 'pending'
 
+This is one series by itself. incidents.py joins those of a whole system.
+
 Times are those at which the verdicts were known: for a detector with a lag, that many steps after
 the judged sample. A real alert comes later by the query's `delay` and by up to one scrape interval
 and one rule interval.
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
 
 from detectors.verdicts import Floats
+from exporter.alerting import signals, spans
+from exporter.alerting.signals import Level
+from exporter.alerting.spans import Span
 from exporter.alerting.timing import (
+    FLAG_OUTLIVES,
+    MISSING,
     SEVERE,
+    SEVERE_AFTER,
     SEVERE_SCORE,
     SUSTAINED,
     WIDESPREAD,
     WIDESPREAD_SERIES,
     WIDESPREAD_SHARE,
     Alert,
-    Span,
 )
 from exporter.api import AlertState
 from exporter.config.schema import Query
@@ -42,17 +49,21 @@ class Conditions:
     """When one series met each rule's condition. It takes scores a stretch at a time."""
 
     def __init__(self, query: Query) -> None:
+        self.query = query
         self.scored: list[Span] = []
         """While anomaly_score was exported."""
         self.in_episode: list[Span] = []
         """While anomaly_flag was 1."""
         self.anomalous: list[Span] = []
         self.severe: list[Span] = []
+        self.missing: list[Span] = []
+        self.evidence: dict[tuple[float, int], list[Span]] = defaultdict(list)
+        """While it gave its signal each weight and level. Only for a query with a `subject`."""
         self.newest = -math.inf
         """The time of the last sample."""
-        self._query = query
         self._newest_score = math.nan
-        self._last_flagged = -math.inf
+        self._onset = self._last_flagged = -math.inf
+        """The first and last flagged sample of the latest episode."""
 
     def add(self, timestamps: Floats, scores: Floats) -> "Conditions":
         """Take samples that are in order and later than any before. A NaN score is no score."""
@@ -60,35 +71,91 @@ class Conditions:
             return self
         if math.isfinite(self.newest):
             # How long the last score stood is known only now, so it is taken again.
-            for spans in (self.scored, self.in_episode, self.anomalous, self.severe):
-                _cut(spans, self.newest)
+            for each in self.scored, self.in_episode, self.anomalous, self.severe:
+                spans.cut(each, self.newest)
+            for each in self.evidence.values():
+                spans.cut(each, self.newest)
             timestamps = np.append(self.newest, timestamps)
             scores = np.append(self._newest_score, scores)
-        step, hold = self._query.step, max(self._query.hold, self._query.step)
+        step, hold = self.query.step, max(self.query.hold, self.query.step)
         last_flagged = np.maximum.accumulate(np.where(scores > 1, timestamps, self._last_flagged))
         following = np.append(timestamps[1:], math.inf)
 
         # A score stands until the next one, or until it is stale. An episode ends at a poll.
-        exported_until = np.minimum(following, timestamps + self._query.stale_seconds)
+        exported_until = np.minimum(following, timestamps + self.query.stale_seconds)
         episode_end = last_flagged + math.ceil(round(hold / step, 6)) * step
         no_gap = following - timestamps <= 1.5 * step
         flag_until = np.where(no_gap, following, np.minimum(exported_until, episode_end))
         scored = ~np.isnan(scores)
         in_episode = scored & (np.round(timestamps - last_flagged, 3) < hold)
 
-        _extend(self.scored, scored, timestamps, np.where(no_gap, following, exported_until))
-        _extend(self.in_episode, in_episode, timestamps, flag_until)
-        _extend(self.anomalous, scores > 1, timestamps, flag_until)
-        _extend(self.severe, scores > SEVERE_SCORE, timestamps, flag_until)
+        spans.extend(self.scored, scored, timestamps, np.where(no_gap, following, exported_until))
+        spans.extend(self.in_episode, in_episode, timestamps, flag_until)
+        spans.extend(self.anomalous, scores > 1, timestamps, flag_until)
+        spans.extend(self.severe, scores > SEVERE_SCORE, timestamps, flag_until)
+        if self.query.subject:
+            lasted = np.where(in_episode, self._lasted(timestamps, scores, last_flagged), 0)
+            until = np.where(in_episode | no_gap, flag_until, timestamps + step)
+            self._add_evidence(scores, lasted, timestamps, until)
         self.newest, self._newest_score = float(timestamps[-1]), float(scores[-1])
         self._last_flagged = float(last_flagged[-1])
         return self
 
+    def add_missing(self, span: Span) -> "Conditions":
+        """Take a span in which the series was reported missing."""
+        self.missing.append(span)
+        self.evidence[1.0, Level.WRONG].append(span)
+        return self
+
+    def _lasted(self, timestamps: Floats, scores: Floats, last_flagged: Floats) -> Floats:
+        """At each sample, the time that the flagged samples of the latest episode cover."""
+        gaps = timestamps - np.append(self._last_flagged, last_flagged[:-1])
+        begins = (scores > 1) & (np.round(gaps, 3) > self.query.longest_gap)
+        onsets = np.maximum.accumulate(np.where(begins, timestamps, self._onset))
+        self._onset = float(onsets[-1])
+        with np.errstate(invalid="ignore"):  # Before the first episode.
+            lasted: Floats = np.round(last_flagged - onsets + self.query.step, 3)
+        return lasted
+
+    def _add_evidence(self, scores: Floats, lasted: Floats, starts: Floats, stops: Floats) -> None:
+        weights, levels = signals.weigh(scores, lasted, may_be_critical=self.query.may_be_critical)
+        counts = np.flatnonzero(weights + levels)
+        for weight, level in set(
+            zip(weights[counts].tolist(), levels[counts].tolist(), strict=True)
+        ):
+            holds = (weights == weight) & (levels == level)
+            spans.extend(self.evidence[weight, level], holds, starts, stops)
+
+    def critical(self) -> list[Span]:
+        """While the score was severe, in an episode that had lasted."""
+        if not self.severe:
+            return []
+        # A flag that is 1 when its series goes stale stands until there is another.
+        gaps = dict(spans.without([(-math.inf, math.inf)], self.scored))
+        flagged = spans.union(
+            (start, min(gaps.get(stop, stop), stop + FLAG_OUTLIVES))
+            for start, stop in self.in_episode
+        )
+        if self.query.step >= SEVERE_AFTER:  # That is but one sample, which has to be severe too.
+            flagged = spans.without(flagged, spans.without(self.scored, self.severe))
+        unflagged = spans.without(self.scored, self.in_episode)
+        too_young = spans.union((start, stop + SEVERE_AFTER) for start, stop in unflagged)
+        lasting = spans.without(spans.shifted(flagged, SEVERE_AFTER), too_young)
+        return spans.overlap(self.severe, lasting)
+
     def alerts(self, until: float | None = None) -> list[Alert]:
-        """AnomalySustained and AnomalySevere up to `until`, by default the last sample."""
+        """Those of a series with no subject up to `until`, by default the last sample."""
         until = self.newest if until is None else until
-        found = SUSTAINED.alerts(self.in_episode, until) + SEVERE.alerts(self.severe, until)
+        found = SEVERE.alerts(self.critical(), until) + self.warnings(until)
         return sorted(found, key=lambda alert: alert.start)
+
+    def warnings(self, until: float, held_back: Sequence[Span] = ()) -> list[Alert]:
+        """AnomalySustained and AnomalyMissing, less the times at which an incident fired."""
+        return [
+            alert
+            for rule, holds in ((SUSTAINED, self.in_episode), (MISSING, self.missing))
+            for alert in rule.alerts(spans.without(holds, list(held_back)), until)
+        ]
 
     def state(self, now: float | None = None) -> AlertState:
         """The gravest state of any rule at `now`, by default the time of the last sample."""
@@ -100,23 +167,27 @@ class Conditions:
         return "pending" if pending else "inactive"
 
 
-def widespread(members: Sequence[Conditions], until: float) -> list[Alert]:
+def widespread(
+    members: Sequence[Conditions], until: float, held_back: Sequence[Span] = ()
+) -> list[Alert]:
     """AnomalyWidespread, given every series of one query as one detector scored it."""
+    if not all(each.query.may_be_critical for each in members):
+        return []
     anomalous = np.array([span for each in members for span in each.anomalous]).reshape(-1, 2)
     scored = np.array([span for each in members for span in each.scored]).reshape(-1, 2)
-    return widespread_in(anomalous, scored, until)
+    return widespread_in(anomalous, scored, until, held_back)
 
 
-def widespread_in(anomalous: Floats, scored: Floats, until: float) -> list[Alert]:
+def widespread_in(
+    anomalous: Floats, scored: Floats, until: float, held_back: Sequence[Span] = ()
+) -> list[Alert]:
     """The same, given the spans of all the series together, one span to a row."""
     if len(anomalous) < WIDESPREAD_SERIES:
         return []
     changes = np.union1d(anomalous, scored)
-    needed = np.maximum(WIDESPREAD_SHARE * _count_at(changes, scored), WIDESPREAD_SERIES)
-    holds = _count_at(changes, anomalous) >= needed
-    spans: list[Span] = []
-    _extend(spans, holds[:-1], changes[:-1], changes[1:])
-    return WIDESPREAD.alerts(spans, until)
+    needed = np.maximum(WIDESPREAD_SHARE * spans.count_at(changes, scored), WIDESPREAD_SERIES)
+    holds = spans.where(spans.count_at(changes, anomalous) >= needed, changes)
+    return WIDESPREAD.alerts(spans.without(holds, list(held_back)), until)
 
 
 def merge(found: Iterable[Alert]) -> list[Alert]:
@@ -134,29 +205,3 @@ def merge(found: Iterable[Alert]) -> list[Alert]:
             alert = Alert(gravest.name, gravest.severity, since, first.start, end, still_open)
         merged.append(alert)
     return merged
-
-
-def _count_at(times: Floats, spans: Floats) -> NDArray[np.intp]:
-    """How many of the spans, one to a row, hold each time."""
-    starts, stops = np.sort(spans, axis=0).T
-    return np.searchsorted(starts, times, "right") - np.searchsorted(stops, times, "right")
-
-
-def _extend(spans: list[Span], holds: NDArray[np.bool_], starts: Floats, stops: Floats) -> None:
-    """Add the spans for which a condition holds, joining those that touch."""
-    starts, stops = starts[holds], stops[holds]
-    if not len(starts):
-        return
-    apart = np.round(starts[1:] - stops[:-1], 3) > 0
-    starts, stops = starts[np.append(True, apart)], stops[np.append(apart, True)]
-    if spans and round(starts[0] - spans[-1][1], 3) <= 0:
-        starts[0] = spans.pop()[0]
-    spans += zip(starts.tolist(), stops.tolist(), strict=True)
-
-
-def _cut(spans: list[Span], time: float) -> None:
-    """Make the last span end by this time."""
-    if spans and spans[-1][1] > time:
-        start, _ = spans.pop()
-        if start < time:
-            spans.append((start, time))

@@ -1,128 +1,134 @@
-"""What an alert on a series says, as Go templates for Prometheus and for Grafana.
+"""What an alert says, as Go templates for Prometheus and for Grafana.
 
-An alert has one value, and its text needs several. A Prometheus template looks the others up
-with `query`. Grafana has no such function, so there they come from further queries of the rule.
-Each form sets the same variables, and the sentences that follow are shared.
+The sidecar writes the words, and exports them in the label `anomaly_text` of an onset. A Prometheus
+template looks that up with `query`. Grafana has no such function, so there the onsets come from
+further queries of the rule.
 """
 
-from dataclasses import dataclass
+import re
+from dataclasses import dataclass, field
 
-from exporter.alerting.labels import COPIES, OF_THE_PROCESS, for_each_series
+from exporter.alerting.labels import SET_ON_ALERTS, SIGNAL, SUBJECT, for_each_series
 
-_COPIES = " ".join(f'"{name}"' for name in COPIES)
-_PROCESS = " ".join(f'"{name}"' for name in OF_THE_PROCESS)
+
+@dataclass(frozen=True)
+class Text:
+    summary: str
+    description: str
+    link: str = ""
+    look_ups: dict[str, str] = field(default_factory=dict)
+    """For Grafana, the further queries that the templates read, by name."""
 
 
 @dataclass(frozen=True)
 class Form:
-    """The parts of a template that depend on who evaluates the rule."""
+    """The templates, which depend on who evaluates the rule."""
 
     start: str
     """Makes $labels the labels of the rule's result, and $value its value.
 
     In Grafana the text is also written while an alert only keeps firing, and $value is then 0.
     """
-    look_up: str
-    """Sets $now, $lower, $upper and $reason, where they are exported."""
-    series_chart: str
-    """The address of a chart of the series."""
+    series: Text
+    """Its summary is the series' name, such as latency{instance="web-1", job="shop"}."""
+    incident: Text
     query_chart: str
     """The address of a chart of the query's anomalous series."""
 
 
 def _fill(template: str, **parts: str) -> str:
     """Put each part where the template says <name>. Braces are taken, by Go."""
-    for name, part in parts.items():
-        template = template.replace(f"<{name}>", part.rstrip("\n"))
+    parts |= _PARTS
+    while re.search(r"<\w+>", template):
+        template = re.sub(r"<(\w+)>", lambda blank: parts[blank[1]], template)
     return template
 
 
-_MATCHERS = """\
-{{- $matchers := "" }}{{ $comma := "" }}
-{{- range $name, $text := $labels }}{{ if not (eq $name <copies>) }}
-  {{- $matchers = printf `%s%s<spelling>` $matchers $comma $name $text }}{{ $comma = "," }}
-{{- end }}{{ end -}}
-"""
-
-
-def _set_matchers(spelling: str) -> str:
-    """Sets $matchers to the series' labels, each written with this printf format."""
-    return _fill(_MATCHERS, copies=_COPIES, spelling=spelling)
-
-
-# A selector also finds series that have further labels, and those are not the alert's own.
-# In anomaly_episode_info, `reason` is the exporter's, and the series' own has a prefix.
-_PROMETHEUS_LOOK_UP = """\
+_PARTS = {
+    # vmalert's $labels also holds the rule's own, so a series' are taken from their copies.
+    "of_the_alert": "|".join((*SET_ON_ALERTS, "alertgroup")),
+    "name": f'(reReplaceAll "^series_({"|".join(SET_ON_ALERTS)})$" "$1" $name)',
+    # Sets $m to the series' labels, each written as <pair>.
+    "matchers": """\
+{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(<of_the_alert>)$" $name) }}
+{{- $m = printf `%s%s<pair>` $m (and $m ",") <name> $text }}{{ end }}{{ end }}""",
+    # Sets $own. A selector also finds series that have further labels, and are not the alert's.
+    "own_onset": """\
 <matchers>
-{{- $renamed := reReplaceAll `(^|,)((exported_)*reason=")` "${1}exported_$2" $matchers }}
-{{- range printf `{__name__=~"anomaly_(value|lower|upper)",%s} or anomaly_episode_info{%s}`
-    $matchers $renamed | query }}
-  {{- $family := .Labels.__name__ }}{{ $own := true }}
-  {{- range $name, $_ := .Labels }}
-    {{- if eq $family "anomaly_episode_info" }}
-      {{- if eq $name "reason" }}{{ $name = "__name__" }}{{ end }}
-      {{- $name = reReplaceAll "^exported_((exported_)*reason)$" "$1" $name }}
-    {{- end }}
-    {{- if not (or (index $labels $name) (eq $name "__name__" <process>)) }}
-      {{- $own = false }}
-    {{- end }}
-  {{- end }}
-  {{- if not $own }}
-  {{- else if eq $family "anomaly_value" }}{{ $now = . }}
-  {{- else if eq $family "anomaly_lower" }}{{ $lower = . }}
-  {{- else if eq $family "anomaly_upper" }}{{ $upper = . }}
-  {{- else }}{{ $reason = .Labels.reason }}
-  {{- end }}
-{{- end }}
-"""
-_GRAPH = "{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr="
-_BAND = '{__name__=~"anomaly_(value|expected|lower|upper)",%s}'
+{{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+{{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}""",  # noqa: E501
+    "says": '{{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})',  # noqa: E501
+    "onsets": "anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q}",
+    "of_the_subject": '(index $labels "anomaly_exporter") $labels.subject | query',
+    "no_signals": "Its signals have recovered, or have no scores at present.",
+    "graph": "{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=",
+    "band": " or ".join(
+        f'label_replace(anomaly_{line}{{%[1]s}},"line","{line}","","")'
+        for line in ("value", "lower", "upper")
+    ),
+    "dashboard": "{{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}",
+}
+
+_SERIES_NAME = _fill("""\
+{{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+{{- if not (match "^(query|detector|anomaly_exporter|<of_the_alert>)$" $name) }}
+{{- printf "%s%s=%q" $before <name> $text }}{{ $before = ", " }}
+{{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }}""")
+
+_SERIES_DESCRIPTION = """\
+<own_onset>
+{{- with $own }}It <says>.{{ end }}"""
+_SERIES_LINK = """\
+<own_onset>
+{{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}{{ else }}<graph>
+{{- printf `<band>` $m | urlquery }}{{ end }}"""
+_INCIDENT_SUMMARY = """\
+{{ $labels.subject }} is in trouble{{ $before := ": " }}
+{{- range printf `sort(bottomk(5, min by (query) (<onsets>)))` <of_the_subject> }}
+{{- $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}."""
+_INCIDENT_DESCRIPTION = """\
+{{ range printf `sort_desc(topk(20, round(time() - bottomk by (query, metric, anomaly_shard) (1,
+  <onsets>), 60)))` <of_the_subject> -}}
+- <says>
+{{ else }}<no_signals>{{ end }}"""
+_INCIDENT_LINK = """\
+{{ $link := "" }}{{ range printf `bottomk(1, <onsets>)` <of_the_subject> }}
+{{- $link = index .Labels "anomaly_link" }}{{ end }}
+{{- with $link }}{{ . }}{{ else }}<graph>
+{{- printf `anomaly_score{subject=%q} > 1` $labels.subject | urlquery }}{{ end }}"""
+_QUERY_LINK = """\
+<graph>
+{{- printf `anomaly_score{query=%q,detector=%q} > 1` $labels.query $labels.detector | urlquery }}"""
 
 PROMETHEUS = Form(
     start="",
-    look_up=_fill(_PROMETHEUS_LOOK_UP, matchers=_set_matchers("%s=%q"), process=_PROCESS),
-    series_chart=_set_matchers("%s=%q")
-    + _GRAPH
-    + _fill("{{ printf `<band>` $matchers | urlquery }}", band=_BAND),
-    query_chart=_GRAPH
-    + "{{ printf `anomaly_score{query=%q,detector=%q} > 1` $labels.query $labels.detector"
-    + " | urlquery }}",
+    series=Text(
+        _SERIES_NAME, _fill(_SERIES_DESCRIPTION, pair="%s=%q"), _fill(_SERIES_LINK, pair="%s=%q")
+    ),
+    incident=Text(_fill(_INCIDENT_SUMMARY), _fill(_INCIDENT_DESCRIPTION), _fill(_INCIDENT_LINK)),
+    query_chart=_fill(_QUERY_LINK),
 )
 
 
-def _number_for_grafana(family: str) -> str:
+def _age_for_grafana(onsets: str) -> str:
     # One query with no data would make Grafana treat the whole rule as having none.
-    verdicts = f"anomaly_{family} unless anomaly_flag == 0"
-    return for_each_series(verdicts) + "or on () vector(NaN)\n"
+    return f"round(time() - (\n{onsets}), 60)\nor on () vector(NaN)\n"
 
 
-# Grafana pairs results whose labels contain each other's, so the series gets its `reason` back.
-_REASON_FOR_GRAFANA = """\
-max without (exported_reason) (label_replace(label_replace(
-<episodes>,
-  "anomaly_reason", "$1", "reason", "(.*)"),
-  "reason", "$1", "exported_reason", "(?s)(.*)"))
-or on () vector(NaN)
-"""
-GRAFANA_QUERIES = {
-    "now": _number_for_grafana("value"),
-    "lower": _number_for_grafana("lower"),
-    "upper": _number_for_grafana("upper"),
-    "episode": _fill(_REASON_FOR_GRAFANA, episodes=for_each_series("anomaly_episode_info")),
-}
-"""What `GRAFANA.look_up` reads, by the name that each query must have in the rule."""
+def _nth_signal(n: int) -> str:
+    onsets = f"bottomk by ({SIGNAL}) (1, anomaly_signal_onset_timestamp_seconds)"
+    first, earlier = (f"bottomk by ({SUBJECT}) ({count}, {onsets})\n" for count in (n, n - 1))
+    return _age_for_grafana(f"{first}unless on ({SIGNAL}) {earlier}" if n > 1 else first)
 
-# Only NaN differs from itself.
-_GRAFANA_LOOK_UP = """\
-{{- with $values.now }}{{ if eq .Value .Value }}{{ $now = . }}{{ end }}{{ end }}
-{{- with $values.lower }}{{ if eq .Value .Value }}{{ $lower = . }}{{ end }}{{ end }}
-{{- with $values.upper }}{{ if eq .Value .Value }}{{ $upper = . }}{{ end }}{{ end }}
-{{- with $values.episode }}{{ $reason = index .Labels "anomaly_reason" }}
-  {{- range $name, $_ := .Labels }}
-    {{- if not (or (index $labels $name) (eq $name "anomaly_reason")) }}{{ $reason = "" }}{{ end }}
-  {{- end }}
-{{- end }}
-"""
+
+_SIGNALS = {f"signal{n}": _nth_signal(n) for n in (1, 2, 3)}
+
+
+def _for_each_signal(template: str) -> str:
+    each = "{{ with $values.<n> }}{{ if .Labels }}" + template + "{{ end }}{{ end }}"
+    return "".join(_fill(each, n=name) for name in _SIGNALS)
+
+
 # Grafana's own $labels also holds the rule's. B is the condition, and A the rule's expression.
 _GRAFANA_START = """\
 {{- $value := 0.0 }}
@@ -130,45 +136,37 @@ _GRAFANA_START = """\
   {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
 {{- end -}}
 """
-_DASHBOARD = "{{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}"
+# Grafana pairs results whose labels contain each other's, which may give another series' onset.
+_GRAFANA_OWN_ONSET = """\
+{{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+{{- range $name, $_ := .Labels }}
+{{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+{{- $own = false }}{{ end }}{{ end }}{{ end }}"""
+# The dashboard escapes the text of its Series menu itself.
+_GRAFANA_SERIES_LINK = """\
+<grafana_onset><matchers>
+{{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
+{{- else }}<dashboard>&var-series={{ urlquery $m }}{{ end }}"""
+_GRAFANA_INCIDENT_LINK = """\
+{{ $link := "" }}{{ with $values.signal1 }}{{ $link = index .Labels "anomaly_link" }}{{ end }}
+{{- with $link }}{{ . }}
+{{- else }}{{ externalURL }}d/anomaly-exporter?var-subject={{ urlquery $labels.subject }}{{ end }}"""  # noqa: E501
 
 GRAFANA = Form(
     start=_GRAFANA_START,
-    look_up=_GRAFANA_LOOK_UP,
-    # The dashboard escapes the text of its Series menu itself.
-    series_chart=_set_matchers('%s="%s"') + _DASHBOARD + "&var-series={{ urlquery $matchers }}",
-    query_chart=_DASHBOARD,
+    series=Text(
+        _SERIES_NAME,
+        _fill(_GRAFANA_OWN_ONSET + "{{ with $own }}It <says>.{{ end }}"),
+        _fill(_GRAFANA_SERIES_LINK, grafana_onset=_GRAFANA_OWN_ONSET, pair='%s="%s"'),
+        {"onset": _age_for_grafana(for_each_series("anomaly_onset_timestamp_seconds"))},
+    ),
+    incident=Text(
+        '{{ $labels.subject }} is in trouble{{ $before := ": " }}'
+        + _for_each_signal('{{ $before }}{{ .Labels.query }}{{ $before = ", " }}')
+        + ".",
+        _for_each_signal("- <says>\n"),
+        _GRAFANA_INCIDENT_LINK,
+        _SIGNALS,
+    ),
+    query_chart=_fill("<dashboard>"),
 )
-
-SERIES_NAME = _fill(
-    """\
-{{- $labels.query }}{{ $before := "{" }}
-{{- range $name, $text := $labels }}
-  {{- if not (eq $name "query" "detector" "anomaly_exporter" <copies>) }}
-    {{- printf "%s%s=%q" $before $name $text }}{{ $before = ", " }}
-  {{- end }}
-{{- end }}{{ if eq $before ", " }}}{{ end }}""",
-    copies=_COPIES,
-)
-"""Such as latency{instance="web-1", job="shop"}."""
-
-_VERDICT = """\
-{{- define "number" }}
-  {{- if or (ge . 1e5) (le . -1e5) }}{{ humanize . }}{{ else }}{{ printf "%.5g" . }}{{ end }}
-{{- end }}
-{{- $now := false }}{{ $lower := false }}{{ $upper := false }}{{ $reason := "" }}
-<look_up>
-{{- if $now }}It is {{ template "number" $now.Value }}
-  {{- if and $lower $upper }}
-    {{- if gt $now.Value $upper.Value }}, above
-    {{- else if lt $now.Value $lower.Value }}, below
-    {{- else }}, within
-    {{- end }} its expected range of {{ template "number" $lower.Value }}
-    {{- " to " }}{{ template "number" $upper.Value }}
-  {{- end }}. {{ end }}
-{{- if $reason }}Reason: {{ $reason }}. {{ end }}"""
-
-
-def verdict(form: Form) -> str:
-    """Such as "It is 2.3, above its expected range of 0.1 to 0.3. Reason: level shift. "."""
-    return _fill(_VERDICT, look_up=form.look_up)

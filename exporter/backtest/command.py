@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO, NamedTuple, cast
 
 from rich.console import Console
 
@@ -17,11 +17,12 @@ from exporter.atomic_file import Draft
 from exporter.backtest.diagnostics import Notes
 from exporter.backtest.inputs.files import reader
 from exporter.backtest.inputs.files.hints import STREAM, Hints
-from exporter.backtest.outputs import report
+from exporter.backtest.outputs import alerts_csv, report
 from exporter.backtest.outputs.downsample import Outlines
 from exporter.backtest.outputs.tables import report_console
 from exporter.backtest.outputs.verdicts_csv import Writer
 from exporter.backtest.progress import Progress
+from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.ranges import RangeReplay
 from exporter.backtest.replay.replayer import Replay
@@ -75,9 +76,17 @@ class Range:
         return start, end
 
 
+class Targets(NamedTuple):
+    """The files to write, each named after its flag."""
+
+    output: Path | None = None
+    alerts: Path | None = None
+    plot: Path | None = None
+
+
 class Command:
-    def __init__(self, hints: Hints, top: int, output: Path | None, plot: Path | None) -> None:
-        self._zone, self._top, self._output, self._plot = hints.timezone, top, output, plot
+    def __init__(self, hints: Hints, top: int, targets: Targets) -> None:
+        self._zone, self._top, self._targets = hints.timezone, top, targets
         self._stderr = Console(stderr=True)
         self._code = 0
         self._warnings = 0
@@ -89,36 +98,41 @@ class Command:
 
     def run(self, source: Files | Range) -> int:
         """Returns the exit code. Raises OSError if the results cannot be written."""
-        outlines = Outlines()
+        outlines, targets = Outlines(), self._targets
         with ExitStack() as stack:
             # Opened first, so that a wrong path shows before the work is done.
             drafts = {path: stack.enter_context(_draft(path)) for path in self._files}
             with ExitStack() as writing:
-                sinks: list[Sink] = [outlines] if self._plot else []
-                if self._output:
-                    sinks.append(Writer(_stream(self._output, drafts, writing)))
+                sinks: list[Sink] = [outlines] if targets.plot else []
+                if targets.output:
+                    sinks.append(Writer(_stream(targets.output, drafts, writing)))
                 replay = self._replay(source, sinks)
             traces = replay.traces
             if not traces:
                 return self._code or 1
-            if self._plot:
+            alerts = Alerts(traces, replay.absences)
+            if targets.alerts:
+                with ExitStack() as writing:
+                    alerts_csv.write(_stream(targets.alerts, drafts, writing), alerts.raised)
+            if targets.plot:
                 from exporter.backtest.outputs import plot
 
-                file, kind = drafts[self._plot].file, self._plot.suffix[1:].lower()
+                file, kind = drafts[targets.plot].file, targets.plot.suffix[1:].lower()
                 plot.draw(file, kind, traces, outlines, self._zone, self._notes)
             for path, draft in drafts.items():
                 if aside := draft.keep(complete=not self._code):
                     self._notes.warn(f"{path} is left as it was; what succeeded is in {aside}")
         report.warn(traces, self._notes, offline=source.plans[0].offline)
-        self._report(replay)
+        console = report_console(stderr=STREAM in targets)
+        report.show(console, traces, alerts, self._top, self._zone)
         return self._code
 
     @property
     def _files(self) -> list[Path]:
-        return [path for path in (self._output, self._plot) if path and path != STREAM]
+        return [path for path in self._targets if path and path != STREAM]
 
     def _replay(self, source: Files | Range, sinks: list[Sink]) -> Replay:
-        shares_screen = self._output == STREAM and sys.stdout.isatty()
+        shares_screen = self._targets.output == STREAM and sys.stdout.isatty()
         with Progress(self._stderr, hidden=shares_screen) as progress:
             replay = Replay(self._notes, progress, sinks)
             source.replay(replay, self._notes, progress)
@@ -127,10 +141,6 @@ class Command:
             self._say(f"warning: and {unsaid:,} more warnings", 0)
         self._warnings = 0
         return replay
-
-    def _report(self, replay: Replay) -> None:
-        console = report_console(stderr=self._output == STREAM)
-        report.show(console, replay.traces, replay.absences, self._top, self._zone)
 
     def _warn(self, message: str) -> None:
         """A file of a thousand columns should not bury its errors."""

@@ -6,6 +6,7 @@ fields and arrays that it does not know.
 """
 
 import hashlib
+import math
 from functools import lru_cache
 
 import msgspec
@@ -13,7 +14,7 @@ from msgspec import Struct
 
 from detectors.verdicts import REASONS
 from exporter.live.job import Job
-from exporter.scoring.episodes import Episode
+from exporter.scoring.episodes import Episode, Reading
 from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series
 from exporter.scoring.runner import DetectorRunner
@@ -96,6 +97,7 @@ class SavedEpisode(Struct):
     """How many of its samples gave each reason."""
     reported_at: float = 0.0
     subject: str = ""
+    furthest: list[float | None] = []
 
     @classmethod
     def of(cls, episode: Episode) -> "SavedEpisode":
@@ -113,6 +115,7 @@ class SavedEpisode(Struct):
             votes={reason: n for reason, n in zip(REASONS, episode.votes, strict=True) if n},
             reported_at=episode.reported_at,
             subject=episode.series.subject,
+            furthest=list(episode.furthest),
         )
 
     def restore(self) -> Episode:
@@ -127,6 +130,7 @@ class SavedEpisode(Struct):
             peak_value=self.peak_value,
             votes=[self.votes.get(reason, 0) for reason in REASONS],
             reported_at=self.reported_at,
+            furthest=Reading(*(math.nan if each is None else each for each in self.furthest)),
         )
 
 

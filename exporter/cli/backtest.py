@@ -90,6 +90,7 @@ def _repeated(flag: str, name: str, metavar: str, help: str) -> Callable[[Any], 
 @_repeated("--set", "assignments", "KEY=VALUE", "A query key, PARAMETER or DETECTOR.PARAMETER.")
 @click.option("--offline", is_flag=True, help="Run the papers' batch forms, which see it all.")
 @click.option("--output", type=Path, metavar="FILE", help="Write the verdicts as CSV; - is stdout.")
+@click.option("--alerts", type=Path, metavar="FILE", help="Write the alerts as CSV; - is stdout.")
 @_flag("--plot", "FILE", _plot, "Draw a PNG, SVG or PDF.")
 @click.option(
     "--top",
@@ -119,11 +120,12 @@ def backtest(
     assignments: tuple[str, ...],
     offline: bool,
     output: Path | None,
+    alerts: Path | None,
     plot: Path | None,
     top: int,
     **about_files: Any,
 ) -> None:
-    """Replay history, and summarise the episodes and the alerts that they would raise.
+    """Replay history, and summarise the incidents and alerts that it would have raised.
 
     A FILE is an export as CSV or JSON, gzipped or not; - is stdin. Without one, the
     range comes from Prometheus. The flags from --day-first on settle what a file leaves open.
@@ -137,17 +139,16 @@ def backtest(
     # A file is a query that nobody runs, and so takes the config's [defaults].
     loader = options.loader(path, prometheus_url, ("file",) if files else expressions)
     prometheus, planned = plans.make(loader, names, assignments, offline=offline)
-    _check_targets([*files, *filter(None, [loader.path])], output, plot)
-    if output and _is_same(output, STREAM, sys.stdout):
-        output = STREAM  # Such as /dev/stdout, which may stand for a log that is appended to.
+    inputs = [*files, *filter(None, [loader.path])]
+    targets = _check_targets(inputs, output=output, alerts=alerts, plot=plot)
     start = options.since(since, hints.timezone) if since else 0.0
     end = options.moment("--until", until, hints.timezone) if until else None
-    from exporter.backtest.command import Command, Files, Range
+    from exporter.backtest.command import Command, Files, Range, Targets
 
     paths = list(dict.fromkeys(files))
     source = Files(paths, hints, planned) if files else Range(prometheus, planned, start, end)
     try:
-        raise click.exceptions.Exit(Command(hints, top, output, plot).run(source))
+        raise click.exceptions.Exit(Command(hints, top, Targets(**targets)).run(source))
     except BrokenPipeError:
         raise  # As after `| head`, which click ends quietly.
     except OSError as error:
@@ -162,16 +163,21 @@ def _check_source(files: Sequence[Path], since: str | None, until: str | None) -
         raise click.UsageError("give a FILE, or --since with --query or --config")
 
 
-def _check_targets(inputs: Sequence[Path], output: Path | None, plot: Path | None) -> None:
-    for flag, target in ("--output", output), ("--plot", plot):
-        if (
-            target
-            and target != STREAM
-            and any(_is_same(target, path, sys.stdin) for path in inputs)
-        ):
-            raise click.UsageError(f"{flag}: {target} is also an input; choose another name")
-    if output and plot and os.path.realpath(output) == os.path.realpath(plot):
-        raise click.UsageError("--output and --plot name the same file")
+def _check_targets(inputs: Sequence[Path], **given: Path | None) -> dict[str, Path]:
+    """The files to write, by their flags' names."""
+    targets: dict[str, Path] = {}
+    for flag, target in given.items():
+        if not target:
+            continue
+        if target != STREAM and any(_is_same(target, path, sys.stdin) for path in inputs):
+            raise click.UsageError(f"--{flag}: {target} is also an input; choose another name")
+        if flag != "plot" and _is_same(target, STREAM, sys.stdout):
+            target = STREAM  # Such as /dev/stdout, which may stand for a log that is appended to.
+        for other, path in targets.items():
+            if os.path.realpath(path) == os.path.realpath(target):
+                raise click.UsageError(f"--{other} and --{flag} name the same file")
+        targets[flag] = target
+    return targets
 
 
 def _is_same(target: Path, path: Path, stream: TextIO) -> bool:

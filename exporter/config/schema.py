@@ -169,6 +169,11 @@ class Defaults(Struct, frozen=True, kw_only=True):
             raise ValueError('unit: must be a word such as "seconds" or "ratio"')
 
     @property
+    def longest_gap(self) -> float:
+        """Flagged samples up to this far apart are one episode. Neighbours always are."""
+        return max(self.hold, 1.5 * self.step)
+
+    @property
     def may_be_critical(self) -> bool:
         return not self.critical_deviation.never
 

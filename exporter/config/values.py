@@ -13,6 +13,7 @@ URL_ADVICE = 'expected an address such as "http://localhost:9090"'
 MAX_LIMIT = 1e30
 MAX_SUBJECT = 200
 _BLANK = re.compile(r"\{ *([^{}\s]+) *\}")
+_PART = re.compile(rf"(?<![^/]){_BLANK.pattern}/")
 
 
 def is_http_url(url: str) -> bool:
@@ -106,10 +107,14 @@ class Subject:
         return _BLANK.findall(self.template)
 
     def fill(self, labels: Mapping[str, str]) -> str:
-        """A label that a series lacks is empty. If it lacks them all, it has no subject."""
+        """A label that a series lacks is empty. If it lacks them all, it has no subject.
+
+        An empty label takes the slash after it along, so "{cluster}/{job}" suits series with none.
+        """
         if self.labels and not any(labels.get(name) for name in self.labels):
             return ""
-        return _BLANK.sub(lambda blank: labels.get(blank[1], ""), self.template)
+        parts = _PART.sub(lambda part: part[0] if labels.get(part[1]) else "", self.template)
+        return _BLANK.sub(lambda blank: labels.get(blank[1], ""), parts)
 
     def labels_in(self, text: str) -> dict[str, str] | None:
         """The labels that would fill it to a text, where that is certain. None if none would."""

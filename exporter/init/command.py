@@ -30,7 +30,7 @@ from exporter.logs import printable
 from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
 
-FILE_NAMES = ("config.toml", "scrape.yml", "rules.yml", "dashboard.json")
+FILE_NAMES = ("config.toml", "scrape.yml", "rules.yml", "alertmanager.yml", "dashboard.json")
 BASE_MB, MB_A_SERIES = 200, 0.037
 """From docs/performance.md."""
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
@@ -78,7 +78,9 @@ def init(request: Request) -> None:
         _say_history(config, client)
     target = _reachable(request.listen)
     texts = text, files.scrape_yaml([target]), files.rules_yaml(f"http://{target}/runbook")
-    contents = dict(zip(FILE_NAMES, (*texts, files.dashboard_json()), strict=True))
+    contents = dict(
+        zip(FILE_NAMES, (*texts, files.alertmanager_yaml(), files.dashboard_json()), strict=True)
+    )
     _write(request.output, contents, private=_holds_secret(table))
     _say_next_steps(request, prometheus, target)
 
@@ -175,7 +177,8 @@ def _say_next_steps(request: Request, prometheus: Prometheus, target: str) -> No
         f"  2. In prometheus.yml, add the job in {folder / 'scrape.yml'} to scrape_configs",
         f"     and {folder / 'rules.yml'} to rule_files. Then reload Prometheus.",
         f"  3. anomaly-exporter check --config {config} --online",
-        f"  4. If you use Grafana, import {folder / 'dashboard.json'}.",
+        f"  4. In Alertmanager's config, add the routing in {folder / 'alertmanager.yml'}.",
+        f"  5. If you use Grafana, import {folder / 'dashboard.json'}.",
     )
     for line in steps:
         _say(line)

@@ -1,5 +1,6 @@
 """A query's newest verdicts, frozen, so that no reader waits on a poll or sees half of one."""
 
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import get_args
@@ -10,6 +11,7 @@ from numpy.typing import NDArray
 from detectors.verdicts import Floats, Indices, Rows
 from exporter.api import State
 from exporter.config.schema import Query
+from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import Series
 from exporter.scoring.runner import DetectorRunner
 from exporter.scoring.tracker import Tracker
@@ -32,8 +34,8 @@ class RunnerSnapshot:
     episodes_total: Indices
     progress: Floats
     label_text: NDArray[np.object_]
-    reasons: dict[int, str]
-    """Of the open episodes."""
+    episodes: dict[int, Episode]
+    """Copies of those that are open."""
 
     @classmethod
     def of(cls, runner: DetectorRunner, query: Query, size: int) -> "RunnerSnapshot":
@@ -46,7 +48,7 @@ class RunnerSnapshot:
             runner.episodes_total[:size].copy(),
             np.minimum(runner.counts[:size] / (runner.model.warmup + 1), 1.0),
             runner.label_text[:size].copy(),
-            {slot: episode.reason for slot, episode in runner.open.items()},
+            {slot: copy(episode) for slot, episode in runner.open.items()},
         )
 
     @cached_property
@@ -69,15 +71,22 @@ class Snapshot:
         self._used = self.runners[0].label_text.astype(bool)
         self._taken_at = self._newest.max(initial=-np.inf, where=self._used)
         reported = {} if self.warming or self.query.missing == "ignore" else tracker.missing.open
+        self.missing = dict(reported)
         self.missing_since = {slot: episode.start for slot, episode in reported.items()}
         """By slot, the first step that each missing series lacked, as of the last good poll."""
         self.learned_through = tracker.presence.learned_through
+        self.in_last_step = self.learned_through - self._newest <= self.query.step / 2
+        """Which slots had a sample at the last step learned."""
+
+    def is_current(self, now: float) -> bool:
+        """Whether the last good poll is recent enough to say that a series is not there."""
+        query = self.query
+        is_recent = now - query.delay - self.learned_through < query.stale_seconds + query.step
+        return is_recent and not self.warming
 
     def exported_as_missing(self, now: float) -> list[int]:
         """This too decays with time: while a query fails, no series is known to be missing."""
-        query = self.query
-        is_current = now - query.delay - self.learned_through < query.stale_seconds + query.step
-        return list(self.missing_since) if is_current else []
+        return list(self.missing_since) if self.is_current(now) else []
 
     def in_trouble(self, now: float) -> NDArray[np.bool_]:
         """Which slots are anomalous or missing."""

@@ -1,7 +1,8 @@
 """Joins flagged samples into episodes."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from math import nan
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,16 @@ from exporter.scoring.labels import Series
 
 NO_DETECTOR = ""
 """The detector of an episode in which a series was missing."""
+
+
+NOTABLY_FURTHER = 1.05
+
+
+class Reading(NamedTuple):
+    value: float = nan
+    expected: float = nan
+    lower: float = nan
+    upper: float = nan
 
 
 @dataclass(slots=True, eq=False)
@@ -28,6 +39,8 @@ class Episode:
     votes: list[int] = field(default_factory=lambda: [0] * len(REASONS))
     reported_at: float = 0.0
     """For a missing series, when it had been gone for long enough to be reported."""
+    furthest: Reading = field(default_factory=Reading)
+    """The sample that alerts quote. Only one that strays notably further replaces it."""
 
     @property
     def reason(self) -> str:
@@ -42,11 +55,16 @@ class Episode:
         self.end, self.known_at = float(rows["timestamp"][-1]), known_at
         for reason in rows["reason"].tolist():
             self.votes[reason] += 1
+        furthest = abs(self.furthest.value - self.furthest.expected)
+        for reading in zip(*(rows[name].tolist() for name in Reading._fields), strict=True):
+            departure = abs(reading[0] - reading[1])
+            if not departure <= NOTABLY_FURTHER * furthest:  # Also while there is none.
+                self.furthest, furthest = Reading(*reading), departure
 
 
 def continues(gap: Floats | float, query: Defaults) -> Any:
-    """Whether flagged samples this far apart are one episode. Neighbours always are."""
-    return np.round(gap, 3) <= max(query.hold, 1.5 * query.step)
+    """Whether flagged samples this far apart are one episode."""
+    return np.round(gap, 3) <= query.longest_gap
 
 
 def is_over(episode: Episode, now: float, query: Defaults) -> bool:

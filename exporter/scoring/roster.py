@@ -18,7 +18,13 @@ Refusal = Literal["max_series", "label_length", "bad_labels", "own_output", "his
 NO_SLOT, _UNKNOWN = -1, -2
 MAX_REMEMBERED = 200_000
 _LABELS = msgspec.json.Decoder(dict[str, str])
-_OTHER_FAMILIES = ("episode_info", "missing", "time_to_limit_seconds", "running_out")
+_OTHER_FAMILIES = (
+    "episode_info",
+    "missing",
+    "onset_timestamp_seconds",
+    "time_to_limit_seconds",
+    "running_out",
+)
 _OWN_NAMES = {f"anomaly_{family}" for family in (*FAMILIES, *_OTHER_FAMILIES)}
 
 
@@ -162,7 +168,7 @@ class Roster:
 
     def _is_own(self, labels: dict[str, str]) -> bool:
         if name := labels.get("__name__"):
-            return name in _OWN_NAMES or name.startswith("anomaly_exporter_")
+            return name in _OWN_NAMES or name.startswith(("anomaly_exporter_", "anomaly_signal_"))
         # A function such as rate() drops the name and leaves our labels.
         return "detector" in labels and labels.get("query") in self._own_queries
 

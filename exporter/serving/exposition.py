@@ -11,12 +11,15 @@ import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
-from exporter.config.schema import FAMILIES, Family
+from exporter.config.schema import Family
 from exporter.live.snapshot import RunnerSnapshot, Snapshot
-from exporter.serving import episode_info, missing, running_out
+from exporter.scoring.labels import make_way, selector
+from exporter.serving import onset_metrics, running_out
+from exporter.serving.onset_metrics import Line
+from exporter.serving.signal_metrics import Signals
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
-HELP: dict[Family, str] = {
+HELP = {
     "score": "Newest anomaly score. Above 1 is anomalous.",
     "flag": "1 while an episode is open.",
     "episodes_total": "Episodes begun since warm-up ended.",
@@ -26,7 +29,16 @@ HELP: dict[Family, str] = {
     "upper": "Values over this are anomalous.",
     "statistic": "The method's own measure.",
     "threshold": "The limit on the method's own measure.",
+    "episode_info": "1 while an episode is open, with its reason.",
+    "missing": "1 while a series that should be there is not.",
+    "onset_timestamp_seconds": "When a series that is anomalous or missing became so.",
+    "signal_weight": "What a subject's series of one query add to the case for an incident.",
+    "signal_level": "0 normal, 1 flagged, 2 wrong, 3 wrong in a query that may be critical.",
+    "signal_onset_timestamp_seconds": "When the first of a signal's open episodes began.",
+    "time_to_limit_seconds": "Forecast, while a series is heading for its limit.",
+    "running_out": "1 while the limit is within limit_horizon, and 2 if critical.",
 }
+"""By each family's name, less `anomaly_`."""
 
 
 @dataclass(frozen=True)
@@ -35,53 +47,75 @@ class RenderedMetrics:
 
     snapshot: Snapshot
     fresh: NDArray[np.bool_]
-    lines: dict[Family, list[bytes]]
-    episode_info: bytes
-    missing_slots: list[int]
-    missing: bytes
-    running_out: tuple[bytes, ...]
+    is_current: bool
+    page_url: str | None
+    signals: Signals
+    lines: dict[str, list[bytes]]
 
 
 def render(
-    snapshot: Snapshot, now: float, earlier: RenderedMetrics | None = None
+    snapshot: Snapshot,
+    now: float,
+    earlier: RenderedMetrics | None = None,
+    page_url: str | None = None,
 ) -> RenderedMetrics:
     """An earlier result is returned as it is, unless a poll or the passing of time outdated it."""
-    fresh, gone = snapshot.fresh(now), snapshot.exported_as_missing(now)
+    fresh, is_current = snapshot.fresh(now), snapshot.is_current(now)
     if (
         earlier
-        and earlier.snapshot is snapshot
+        and (earlier.snapshot, earlier.is_current) == (snapshot, is_current)
+        and earlier.page_url == page_url
         and np.array_equal(earlier.fresh, fresh)
-        and earlier.missing_slots == gone
     ):
         return earlier
-    lines: dict[Family, list[bytes]] = {family: [] for family in snapshot.query.export}
+    lines: dict[str, list[bytes]] = {family: [] for family in HELP}
     for runner in snapshot.runners:
         scored = np.flatnonzero(fresh & ~np.isnan(runner.rows["score"]))
         labels = runner.label_text[scored]
-        for family, texts in lines.items():
-            numbers = _column(runner, family)[scored]
-            if (known := np.isfinite(numbers)).any():
-                texts.append(_lines(family, labels[known].tolist(), numbers[known].tolist()))
-    reasons = episode_info.lines(snapshot, fresh)
-    absences, forecasts = missing.lines(snapshot, gone), running_out.lines(snapshot, fresh)
-    return RenderedMetrics(snapshot, fresh, lines, reasons, gone, absences, forecasts)
+        for family in snapshot.query.export:
+            lines[family] += _lines(family, labels, _column(runner, family)[scored])
+
+    signals = Signals.of(snapshot, earlier.signals if earlier else None)
+    weights, levels = signals.weigh(snapshot, now)
+    lines["signal_weight"] = _lines("signal_weight", signals.label_text, weights)
+    lines["signal_level"] = _lines("signal_level", signals.label_text, levels)
+
+    episodes = onset_metrics.open_episodes(snapshot, fresh, snapshot.exported_as_missing(now))
+    rare: dict[str, Iterable[Line]] = {
+        **_flags_of(snapshot, episodes),
+        **running_out.families(snapshot, fresh),
+        "onset_timestamp_seconds": onset_metrics.of_series(snapshot, episodes, page_url),
+        "signal_onset_timestamp_seconds": onset_metrics.of_signals(
+            snapshot, episodes, signals, page_url
+        ),
+    }
+    for name, samples in rare.items():
+        lines[name] = [f"anomaly_{name}{selector(each)} {n}\n".encode() for each, n in samples]
+    return RenderedMetrics(snapshot, fresh, is_current, page_url, signals, lines)
 
 
 def join(queries: Iterable[RenderedMetrics]) -> list[bytes]:
     """The parts of a scrape. The format wants each family in one piece."""
     queries, parts = list(queries), []
-    for family in FAMILIES:
-        if texts := [text for query in queries for text in query.lines.get(family, ())]:
+    for family, meaning in HELP.items():
+        if texts := [text for query in queries for text in query.lines[family]]:
             name, kind = f"anomaly_{family}", "counter" if family.endswith("_total") else "gauge"
-            parts += [f"# HELP {name} {HELP[family]}\n# TYPE {name} {kind}\n".encode(), *texts]
-    if texts := [query.episode_info for query in queries if query.episode_info]:
-        parts += [episode_info.HEADER, *texts]
-    if texts := [query.missing for query in queries if query.missing]:
-        parts += [missing.HEADER, *texts]
-    for place, header in enumerate(running_out.HEADERS):
-        if texts := [text for query in queries if (text := query.running_out[place])]:
-            parts += [header, *texts]
+            parts += [f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n".encode(), b"".join(texts)]
     return parts
+
+
+def _flags_of(snapshot: Snapshot, episodes: onset_metrics.Open) -> dict[str, Iterable[Line]]:
+    """anomaly_episode_info for each series whose anomaly_flag is 1, and anomaly_missing."""
+    flagged: list[Line] = []
+    missing: list[Line] = []
+    for slot, episode in episodes:
+        labels = (snapshot.series[slot] or episode.series).labels | {"query": snapshot.query.name}
+        if not episode.detector:
+            missing.append((labels, 1))
+        elif "flag" in snapshot.query.export:
+            ours = {"detector": episode.detector, "reason": episode.reason}
+            flagged.append((make_way(labels, "reason") | ours, 1))
+    return {"episode_info": flagged, "missing": missing}
 
 
 def _column(runner: RunnerSnapshot, family: Family) -> NDArray[np.number]:
@@ -90,10 +124,13 @@ def _column(runner: RunnerSnapshot, family: Family) -> NDArray[np.number]:
     return runner.episodes_total if family == "episodes_total" else runner.rows[family]
 
 
-def _lines(family: Family, labels: list[bytes], numbers: list[float]) -> bytes:
+def _lines(family: str, labels: NDArray[np.object_], numbers: NDArray[np.number]) -> list[bytes]:
+    """One piece of text for the numbers that are known, if any is."""
+    if not (known := np.isfinite(numbers)).any():
+        return []
     name = b"anomaly_" + family.encode()
-    parts = [b"\n" + name] * (3 * len(labels) + 1)
+    parts = [b"\n" + name] * (3 * np.count_nonzero(known) + 1)
     parts[0], parts[-1] = name, b"\n"
-    parts[1::3] = labels
-    parts[2::3] = msgspec.json.encode(numbers)[1:-1].split(b",")
-    return b"".join(parts)
+    parts[1::3] = labels[known].tolist()
+    parts[2::3] = msgspec.json.encode(numbers[known].tolist())[1:-1].split(b",")
+    return [b"".join(parts)]

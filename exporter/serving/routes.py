@@ -30,6 +30,8 @@ _PAGE_HEADERS = {
 class Routes:
     def __init__(self, fleet: Fleet, token_file: str | None) -> None:
         self._fleet, self.token_file = fleet, token_file
+        self.page_url: str | None = None
+        """Where alerts link to."""
         self._registry = telemetry.registry(fleet)
         self._loader = Loader()
         self._rendered: WeakKeyDictionary[LiveQuery, exposition.RenderedMetrics] = (
@@ -39,7 +41,8 @@ class Routes:
     def render(self, live: LiveQuery) -> exposition.RenderedMetrics:
         """A query's metrics. It calls this as it publishes, so that scrapes find it done."""
         now, earlier = self._fleet.clock.now(), self._rendered.get(live)
-        rendered = self._rendered[live] = exposition.render(live.snapshot, now, earlier)
+        rendered = exposition.render(live.snapshot, now, earlier, self.page_url)
+        self._rendered[live] = rendered
         return rendered
 
     def __call__(self, request: Request) -> Response:

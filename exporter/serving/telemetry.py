@@ -44,6 +44,7 @@ class _Telemetry(Collector):
         progress = _gauge("warmup_progress_ratio", "The share of history replayed.", "query")
         provisional = _gauge("provisional", "1 while scores rest on recent history.", "query")
         step = _gauge("step_seconds", "The query's resolution and polling period.", "query")
+        never = _gauge("never_critical", "1 for a query that wakes nobody.", "query")
         series = _gauge("series", "Series tracked.", "query", "state")
         dropped = _counter("series_dropped", "Series left out, at each poll.", "query", "reason")
         skipped = _counter("samples_skipped", "Samples that were NaN or infinite.", "query")
@@ -58,6 +59,8 @@ class _Telemetry(Collector):
             progress.add_metric([name], status.progress)
             provisional.add_metric([name], live.snapshot.provisional)
             step.add_metric([name], live.job.query.step)
+            if not live.job.query.may_be_critical:
+                never.add_metric([name], 1)
             skipped.add_metric([name], status.skipped)
             saved.add_metric([name], status.last_checkpoint or 0)
             unsaved.add_metric([name], status.checkpoint_failures)
@@ -77,5 +80,6 @@ class _Telemetry(Collector):
             included.add_metric([name], not error)
         build = _gauge("build_info", "The running version.", "version", "python")
         build.add_metric([VERSION, platform.python_version()], 1)
+        yield from [never] if never.samples else []
         yield from (up, success, duration, progress, step, series, dropped, skipped, errors)
         yield from (provisional, saved, unsaved, reloaded, included, build)

@@ -15,7 +15,8 @@ import numpy as np
 from detectors.base import Detector
 from detectors.durations import MINUTE
 from detectors.verdicts import Floats, Indices, Rows
-from exporter.alerting.timing import Severity, Span
+from exporter.alerting.spans import Span
+from exporter.alerting.timing import Severity
 from exporter.config.schema import Query
 from exporter.scoring.labels import Series
 from exporter.scoring.tracker import Outcome, Tracker

@@ -7,7 +7,8 @@ import numpy as np
 from detectors.durations import WEEK
 from detectors.verdicts import Floats, Indices, Rows
 from exporter.alerting.simulation import widespread_in
-from exporter.alerting.timing import Alert, Span
+from exporter.alerting.spans import Span
+from exporter.alerting.timing import Alert
 from exporter.config.schema import Query
 from exporter.scoring import policy
 from exporter.scoring.labels import Series

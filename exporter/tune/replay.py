@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
-from exporter.alerting.timing import Span
+from exporter.alerting.spans import Span
 from exporter.backtest.inputs.prometheus import Piece
 from exporter.scoring.tracker import Tracker
 from exporter.tune.faults import Drills, Results

@@ -13,6 +13,7 @@ MAIN = {"anomaly_exporter": "main"}
 QUERY = MAIN | {"query": "q"}
 DETECTOR = QUERY | {"detector": "auto"}
 WEB = DETECTOR | {"service": "web"}
+SHOP = MAIN | {"subject": "shop"}
 JOB = {"job": "anomaly-exporter", "instance": "anomaly-exporter"}
 
 
@@ -69,6 +70,24 @@ def polls(succeeding, last_success, step="60x60", replica="a"):
     )
 
 
+def signal(query, weights, levels, replica="a", **more):
+    labels = JOB | SHOP | {"query": query}
+    return series("anomaly_signal_weight", weights, labels, replica, **more) + series(
+        "anomaly_signal_level", levels, labels, replica, **more
+    )
+
+
+def wrong(query, minutes=20, level=3, **more):
+    """A signal that is wrong from the start, and then recovers."""
+    return signal(query, f"1x{minutes - 1} 0x99", f"{level}x{minutes - 1} 0x99", **more)
+
+
+def normal(count):
+    return [line for n in range(count) for line in signal(f"normal{n}", "0x60", "0x60")]
+
+
+PAGE = ("AnomalyIncident", SHOP | {"severity": "critical"})
+TICKET = ("AnomalyIncident", SHOP | {"severity": "warning"})
 SUSTAINED, SEVERE = ("AnomalySustained", WEB), ("AnomalySevere", WEB)
 MISSING = ("AnomalyMissing", QUERY | {"service": "web"})
 DOWN = ("AnomalyExporterDown", MAIN)
@@ -113,6 +132,55 @@ STORIES = {
     "two replicas see a severe anomaly": (
         up() + verdicts("8x6 0.5x20", "1x8 0x18") + verdicts("9x6 0.5x20", "1x8 0x18", "b"),
         {5: [], 6: [SEVERE], 13: []},
+    ),
+    "a long anomaly turns severe": (
+        up() + verdicts("2x7 8x20", "1x28"),
+        {8: [], 9: [SEVERE]},
+    ),
+    "at a step of five minutes, one severe sample follows a mild one": (
+        up() + verdicts("2x4 8x4 0.5x20", "1x9 0x20") + own("step_seconds", "300x60"),
+        {},
+    ),
+    "three signals on two shards go wrong, and recover one by one": (
+        up()
+        + wrong("a", 10, replica="0", anomaly_shard="0/2")
+        + wrong("b", 15, replica="1", anomaly_shard="1/2")
+        + wrong("c", 30, level=2, replica="1", anomaly_shard="1/2"),
+        {0: [], 1: [PAGE], 20: [PAGE], 34: [PAGE], 36: []},
+    ),
+    "two signals, each seen by two replicas": (
+        up() + [line for query in "ab" for copy in "ab" for line in wrong(query, replica=copy)],
+        {},
+    ),
+    "two signals, which two more bear out": (
+        up() + wrong("a") + wrong("b") + signal("c", "0.7x9", "0x9") + signal("d", "0.7x9", "0x9"),
+        {1: [PAGE]},
+    ),
+    "three of many signals": (up() + wrong("a") + wrong("b") + wrong("c") + normal(16), {}),
+    "three resources, and later a symptom": (
+        up()
+        + [line for query in "abc" for line in wrong(query, 40, level=2)]
+        + signal("errors", "0x19 1x4 0x60", "0x19 3x4 0x60"),
+        {2: [], 3: [TICKET], 21: [TICKET, PAGE], 30: [PAGE], 44: [PAGE], 46: []},
+    ),
+    "a critical series has a subject": (
+        up() + verdicts("8x29 0.5x30", "1x29 0x30", subject="shop") + wrong("q", 30),
+        {5: [], 6: [PAGE], 20: [PAGE], 34: [PAGE], 36: []},
+    ),
+    "a source has a label called subject": (
+        up() + verdicts("8x29", "1x29", subject="nats"),
+        {10: [(name, WEB | {"subject": "nats"}) for name in ("AnomalySevere", "AnomalySustained")]},
+    ),
+    "the only replica takes 20 minutes to restart during an incident": (
+        up()
+        + [line for query in "abc" for line in signal(query, "1x9 stale", "3x9 stale")]
+        + signal("a", "_x30 1x4 0x20", "_x30 3x4 0x20", "b")
+        + [line for query in "bc" for line in signal(query, "_x30 0x25", "_x30 0x25", "b")],
+        {minute: [PAGE] for minute in range(1, 40)} | {41: []},
+    ),
+    "many series of a query that is never critical": (
+        up() + crowd(5, 15) + own("never_critical", "1x60"),
+        {},
     ),
     "a config that exports no flags": (
         up() + series("anomaly_score", "8x20", WEB),
@@ -294,7 +362,7 @@ STORIES = {
 
 def firing(minute, alerts):
     samples = [
-        labels | {"alertname": name, "alertstate": "firing"} | ALERTS[name]["labels"]
+        ALERTS[name]["labels"] | labels | {"alertname": name, "alertstate": "firing"}
         for name, labels in alerts
     ]
     return {

@@ -1,4 +1,4 @@
-"""What a replay says would alert, against promtool on the metrics that the engine exports."""
+"""What a replay says would alert, against promtool on the metrics that the sidecar exports."""
 
 import json
 from collections import defaultdict
@@ -7,8 +7,10 @@ import numpy as np
 import pytest
 
 from detectors.methods.mdws import MdwsDetector
-from exporter.alerting.simulation import Conditions, widespread
+from exporter.alerting.incidents import Watched, raise_all
+from exporter.alerting.simulation import Conditions
 from exporter.config.loading import Loader
+from exporter.config.values import Shard
 from exporter.live.snapshot import Snapshot
 from exporter.scoring.labels import selector
 from exporter.scoring.tracker import Tracker
@@ -18,6 +20,7 @@ from tests.deploy.shipped import RULES, load, promtool
 from tests.support.rig import tables
 
 SERIES, STEPS = 8, 240
+READ_BY_RULES = ("anomaly_score", "anomaly_flag", "anomaly_signal_weight", "anomaly_signal_level")
 
 
 @pytest.fixture(autouse=True)
@@ -28,40 +31,92 @@ def each_sample_is_its_own_score(monkeypatch):
     monkeypatch.setattr(MdwsDetector, "judge_rows", judge_rows)
 
 
-def faulty(random):
+def faulty(random, series=SERIES, faults=120):
     """Mild and severe faults of many lengths, some of them shared, with dips and gaps."""
-    scores = np.full((SERIES, STEPS), 0.5)
-    for _ in range(120):
+    scores = np.full((series, STEPS), 0.5)
+    for _ in range(faults):
         start, length = random.integers(STEPS), random.integers(1, 14)
-        rows = random.choice(SERIES, random.choice([1, 1, 1, 2, 7]), replace=False)
-        scores[rows, start : start + length] = random.choice([0.5, 1, 2, 3, 8, 8, np.nan])
+        rows = random.choice(series, random.choice([1, 1, 1, 2, series - 1]), replace=False)
+        scores[rows, start : start + length] = random.choice([0.5, 1, 2, 2, 3, 8, 8, np.nan])
     dips = random.random(scores.shape) < 0.04
     scores[dips] = random.choice([0.5, np.nan], dips.sum())
     return scores
 
 
-def live(values, **keys):
-    """Poll step by step. Gives what each scrape held, and each series' conditions."""
-    document = tables("http://127.0.0.1", export=["score", "flag"], **keys)
-    config = Loader().build(document)
-    (query,) = config.queries
-    tracker = Tracker(query, config.detectors_of(query))
-    names = [json.dumps({"n": str(n)}).encode() for n in range(SERIES)]
-    scraped = defaultdict(lambda: ["stale"] * STEPS)
-    conditions = [Conditions(query) for _ in names]
-    for step in range(STEPS):
-        now = float(step * query.step)
-        batch = Batch(names, np.arange(SERIES + 1), np.full(SERIES, now), values[:, step])
-        outcome = tracker.feed(batch, now)
-        for slot, start, stop, _ in outcome.runs.tolist():
-            rows = outcome.rows["quick"][start:stop]
-            conditions[slot].add(rows["timestamp"], rows["score"])
-        page = b"".join(exposition.join([exposition.render(Snapshot(tracker, 1.0), now)]))
-        for line in page.decode().splitlines():
-            if line.startswith(("anomaly_score", "anomaly_flag")):
-                series, _, number = line.rpartition(" ")
-                scraped[series][step] = number
-    return query, scraped, conditions
+class Polled:
+    """Queries that are polled step by step, with what each scrape held."""
+
+    def __init__(self):
+        self.scraped = defaultdict(lambda: ["stale"] * STEPS)
+        self.watched, self.labels = [], {}
+
+    def poll(self, values, labels, shard=None, name="up", **keys):
+        document = tables("http://127.0.0.1", export=["score", "flag"], missing="ignore", **keys)
+        document["queries"][0]["name"] = name
+        config = Loader().build(document)
+        (query,) = config.queries
+        self.step, self.end = query.step, (STEPS - 1) * query.step
+        tracker = Tracker(query, config.detectors_of(query), shard)
+        names, count = [json.dumps(each).encode() for each in labels], len(labels)
+        conditions = defaultdict(lambda: Conditions(query))
+        own = selector({"query": query.name})
+        self.scraped[f"anomaly_exporter_step_seconds{own}"] = [f"{query.step:.0f}"] * STEPS
+        if not query.may_be_critical:
+            self.scraped[f"anomaly_exporter_never_critical{own}"] = ["1"] * STEPS
+        target = f',anomaly_shard="{shard.index}/{shard.count}"}}' if shard else "}"
+        for step in range(STEPS):
+            now = float(step * query.step)
+            batch = Batch(names, np.arange(count + 1), np.full(count, now), values[:, step])
+            outcome = tracker.feed(batch, now)
+            for slot, start, stop, _ in outcome.runs.tolist():
+                rows = outcome.rows["quick"][start:stop]
+                conditions[tracker.roster.series[slot]].add(rows["timestamp"], rows["score"])
+            page = b"".join(exposition.join([exposition.render(Snapshot(tracker, 1.0), now)]))
+            for line in page.decode().splitlines():
+                if line.startswith(READ_BY_RULES):
+                    series, _, number = line.rpartition("} ")
+                    self.scraped[series + target][step] = number
+        for series, each in conditions.items():
+            watched = Watched("", "quick", series.subject, query.name, each, self.end)
+            self.watched.append(watched)
+            self.labels[watched] = series.labels
+
+    def check(self, folder):
+        """Returns the names and severities of the alerts, once promtool has agreed with each."""
+        foretold = raise_all(self.watched)
+
+        def labels_of(raised):
+            alert, first = raised.alert, raised.about[0]
+            labels = {"query": first.conditions.query.name, "detector": first.detector}
+            if raised.is_on_series:
+                labels |= self.labels[first]
+            elif raised.subject:
+                labels = {"subject": raised.subject}
+            state = {"alertname": alert.name, "alertstate": "firing", "severity": alert.severity}
+            return "ALERTS" + selector(state | labels)
+
+        checks = [
+            {
+                "expr": 'ALERTS{alertstate="firing"}',
+                "eval_time": f"{time}s",
+                "exp_samples": [
+                    {"labels": labels_of(each), "value": 1}
+                    for each in foretold
+                    if each.alert.span[0] <= time < each.alert.span[1]
+                ],
+            }
+            for time in range(0, int(self.end), 30)
+        ]
+        # The text is tested elsewhere, and expanding it here would take most of the time.
+        group = load(RULES)["groups"][0]
+        group["rules"] = [rule | {"annotations": {}} for rule in group["rules"]]
+        (folder / "rules.yml").write_text(json.dumps({"groups": [group]}))
+        inputs = [{"series": name, "values": " ".join(v)} for name, v in self.scraped.items()]
+        test = {"interval": str(self.step), "input_series": inputs, "promql_expr_test": checks}
+        file = {"rule_files": ["rules.yml"], "evaluation_interval": "30s", "tests": [test]}
+        (folder / "test.yml").write_text(json.dumps(file))
+        promtool("test", "rules", folder / "test.yml")
+        return {(each.alert.name, each.alert.severity) for each in foretold}
 
 
 @pytest.mark.parametrize(
@@ -74,35 +129,24 @@ def live(values, **keys):
     ],
 )
 def test_the_same_alerts_fire_at_the_same_times(tmp_path, seed, keys):
-    query, scraped, conditions = live(faulty(np.random.default_rng(seed)), **keys)
-    end = (STEPS - 1) * query.step
-    ours = {"query": "up", "detector": "quick"}
-    foretold = [(alert, ours) for alert in widespread(conditions, end)]
-    for n, each in enumerate(conditions):
-        foretold += [(alert, ours | {"n": str(n)}) for alert in each.alerts(end)]
-    assert len({alert.name for alert, _ in foretold}) == 3
+    polled = Polled()
+    polled.poll(faulty(np.random.default_rng(seed)), [{"n": str(n)} for n in range(SERIES)], **keys)
+    assert len(polled.check(tmp_path)) == 3
 
-    def firing(time):
-        return [
-            {"alertname": a.name, "alertstate": "firing", "severity": a.severity} | labels
-            for a, labels in foretold
-            if a.start <= time and (a.open or time < a.end)
-        ]
 
-    checks = [
-        {
-            "expr": 'ALERTS{alertstate="firing"}',
-            "eval_time": f"{time}s",
-            "exp_samples": [{"labels": "ALERTS" + selector(a), "value": 1} for a in firing(time)],
-        }
-        for time in range(0, int(end), 30)
-    ]
-    # The text is tested elsewhere, and expanding it here would take most of the time.
-    group = load(RULES)["groups"][0]
-    group["rules"] = [rule | {"annotations": {}} for rule in group["rules"]]
-    (tmp_path / "rules.yml").write_text(json.dumps({"groups": [group]}))
-    inputs = [{"series": series, "values": " ".join(each)} for series, each in scraped.items()]
-    test = {"interval": str(query.step), "input_series": inputs, "promql_expr_test": checks}
-    file = {"rule_files": ["rules.yml"], "evaluation_interval": "30s", "tests": [test]}
-    (tmp_path / "test.yml").write_text(json.dumps(file))
-    promtool("test", "rules", tmp_path / "test.yml")
+@pytest.mark.parametrize(("seed", "step"), [(1, "1m"), (2, "1m"), (3, "5m")])
+def test_the_same_incidents_fire_across_shards(tmp_path, seed, step):
+    """Each subject has two Pods in each of five queries, of which three are never critical."""
+    polled, random = Polled(), np.random.default_rng(seed)
+    labels = [{"job": job, "pod": pod} for job in "abc" for pod in "01"]
+    values = np.hstack([faulty(random, 10, faults=30).reshape(5, 2, STEPS) for _ in "abc"])
+    values[:2, :, :80] = 0.5
+    for number, own in enumerate(values):
+        keys = {"name": f"q{number}", "subject": "{job}", "step": step}
+        keys |= {"critical_deviation": "never"} if number >= 2 else {}
+        for index in range(2):
+            polled.poll(own, labels, Shard(index, 2), **keys)
+    assert polled.check(tmp_path) >= {
+        ("AnomalyIncident", "critical"),
+        ("AnomalyIncident", "warning"),
+    }

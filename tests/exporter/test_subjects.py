@@ -18,7 +18,7 @@ from exporter.units import format_value
         ("", {"subject": "own"}, {"subject": "own"}),
         ("shop", {}, {"subject": "shop"}),
         ("{a}/{b}", {"a": "{b}", "b": "2"}, {"a": "{b}", "b": "2", "subject": "{b}/2"}),
-        ("{a}/{b}", {"b": "2"}, {"b": "2", "subject": "/2"}),
+        ("{a}/{b}", {"b": "2"}, {"b": "2", "subject": "2"}),
         ("{a}/{b}", {"subject": "own"}, {"exported_subject": "own"}),
         ("{k8s.pod}", {"k8s.pod": "p"}, {"k8s_pod": "p", "subject": "p"}),
         ("{k8s_pod}", {"k8s.pod": "p"}, {"k8s_pod": "p", "subject": "p"}),
@@ -94,3 +94,9 @@ def test_mistakes(key, value, message):
 )
 def test_units(value, unit, text):
     assert format_value(value, unit) == text
+
+
+def test_an_absent_label_leaves_no_slash_behind():
+    subject = Subject.parse("{cluster}/{namespace}/{job}")
+    assert subject.fill({"job": "api"}) == "api"
+    assert subject.fill({"cluster": "eu", "job": "https://a/"}) == "eu/https://a/"

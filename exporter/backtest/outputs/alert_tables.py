@@ -1,83 +1,87 @@
-"""The part of the summary that says what the shipped rules would have raised."""
+"""The part of the summary that lists the alerts on series, and counts them."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import tzinfo
-from typing import NamedTuple
 
 from detectors.durations import WEEK, Duration
-from exporter.alerting.simulation import widespread
-from exporter.alerting.timing import Alert
+from exporter.alerting import spans
+from exporter.alerting.incidents import Raised, Watched
+from exporter.alerting.simulation import merge
+from exporter.alerting.timing import WIDESPREAD, Alert
 from exporter.backtest.outputs.tables import Cells, Table, cut, figure, moment
+from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.traces import Trace
 
 
-class _Raised(NamedTuple):
-    alert: Alert
-    series: str
-    detector: str
-
-
-def each_alert(traces: Sequence[Trace], top: int, zone: tzinfo, *, with_series: bool) -> Table:
-    """If there are too many, the critical ones come first, and then the longest."""
-    found = [raised for group in _groups(traces).values() for raised in _raised(group)]
-    found.sort(key=lambda each: (each.alert.severity != "critical", -_length(each.alert)))
+def each_alert(alerts: Alerts, top: int, zone: tzinfo, *, with_series: bool) -> Table:
+    found = _of_detectors(alerts)
     rows: list[Cells] = [
         [
-            moment(alert.start, zone),
-            str(Duration(_length(alert))) + "+" * alert.open,
-            *[series] * with_series,
-            detector,
-            alert.name,
-            alert.severity,
+            moment(each.alert.start, zone),
+            lasts(each.alert),
+            *[_name(each)] * with_series,
+            each.about[0].detector,
+            each.alert.name,
+            each.alert.severity,
         ]
-        for alert, series, detector in sorted(found[:top], key=lambda each: each.alert.start)
+        for each in gravest(found, top)
     ]
     headers = ["Fires", "Lasts", *["Series"] * with_series, "Detector", "Alert", "Severity"]
     return Table(f"Alerts{cut('gravest', top, len(found))}", headers, rows)
 
 
-def totals(traces: Sequence[Trace]) -> Table:
-    groups = _groups(traces)
-    with_query = len({query for query, _ in groups}) > 1
-    rows: list[Cells] = []
-    for (query, detector), group in groups.items():
-        alerts = [raised.alert for raised in _raised(group)]
-        critical = sum(alert.severity == "critical" for alert in alerts)
-        weeks = _weeks_scored(group)
-        rates = [figure(count / weeks if weeks else None) for count in (len(alerts), critical)]
-        rows.append([*[query] * with_query, detector, f"{len(alerts):,}", f"{critical:,}", *rates])
-    counts = ["Alerts", "Critical", "Alerts a week", "Critical a week"]
-    return Table("Alert totals", [*["Query"] * with_query, "Detector", *counts], rows)
-
-
-def _groups(traces: Sequence[Trace]) -> dict[tuple[str, str], list[Trace]]:
-    """By query and detector, which is how AnomalyWidespread counts series."""
+def totals(alerts: Alerts, traces: Sequence[Trace]) -> Table:
     groups: dict[tuple[str, str], list[Trace]] = {}
     for trace in traces:
         groups.setdefault((trace.query.name, trace.detector), []).append(trace)
-    return groups
+    fired: dict[tuple[str, str], list[Alert]] = {key: [] for key in groups}
+    for each in _of_detectors(alerts):
+        fired[each.about[0].conditions.query.name, each.about[0].detector].append(each.alert)
+    with_query = len({query for query, _ in groups}) > 1
+    rows: list[Cells] = []
+    for (query, detector), own in fired.items():
+        critical = sum(alert.severity == "critical" for alert in own)
+        weeks = _weeks_scored(groups[query, detector])
+        rates = [figure(count / weeks if weeks else None) for count in (len(own), critical)]
+        rows.append([*[query] * with_query, detector, f"{len(own):,}", f"{critical:,}", *rates])
+    counts = ["Alerts", "Critical", "Alerts a week", "Critical a week"]
+    title = "Alert totals" + ", incidents apart" * bool(alerts.incidents)
+    return Table(title, [*["Query"] * with_query, "Detector", *counts], rows)
 
 
-def _raised(group: Sequence[Trace]) -> list[_Raised]:
-    query, detector = group[0].query.name, group[0].detector
-    end = max(trace.span[1] for trace in group)
-    shared = widespread([trace.conditions for trace in group], end)
-    found = [_Raised(alert, f"many of {query}", detector) for alert in shared]
-    return found + [_Raised(alert, t.series, detector) for t in group for alert in t.alerts]
+def gravest(raised: Sequence[Raised], top: int) -> list[Raised]:
+    """In order of time. If there are too many, the critical ones are kept, and then the longest."""
+    ranked = sorted(raised, key=lambda e: (e.alert.severity != "critical", -_length(e.alert)))
+    return sorted(ranked[:top], key=lambda each: each.alert.start)
+
+
+def lasts(alert: Alert) -> str:
+    return str(Duration(_length(alert))) + "+" * alert.open
+
+
+def _of_detectors(alerts: Alerts) -> list[Raised]:
+    """The alerts that one detector raises on one query. Those that overlap on a series are one."""
+    by_series: dict[Watched, list[Raised]] = {}
+    for each in alerts.raised:
+        if each.is_on_series and each.about[0].detector and each.notifies:
+            by_series.setdefault(each.about[0], []).append(each)
+    return [each for each in alerts.raised if each.alert.name == WIDESPREAD.name] + [
+        replace(own[0], alert=alert)
+        for own in by_series.values()
+        for alert in merge(each.alert for each in own)
+    ]
+
+
+def _name(raised: Raised) -> str:
+    first = raised.about[0]
+    return first.series if raised.is_on_series else f"many of {first.conditions.query.name}"
 
 
 def _weeks_scored(group: Sequence[Trace]) -> float:
     """The time in which any of the series had a score."""
-    spans = [
-        (start, min(stop, trace.span[1] + trace.step))
-        for trace in group
-        for start, stop in trace.conditions.scored
-    ]
-    seconds, reached = 0.0, -float("inf")
-    for start, stop in sorted(spans):
-        seconds += max(stop - max(start, reached), 0)
-        reached = max(reached, stop)
-    return seconds / WEEK
+    scored = (spans.overlap(t.conditions.scored, [(0, t.span[1] + t.step)]) for t in group)
+    return sum(stop - start for start, stop in spans.union(*scored)) / WEEK
 
 
 def _length(alert: Alert) -> float:

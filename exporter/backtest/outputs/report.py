@@ -10,9 +10,9 @@ from rich.text import Text
 from detectors.durations import Duration
 from detectors.groups import TOO_FEW, GroupDetector
 from exporter.backtest.diagnostics import Notes, counted, listed
-from exporter.backtest.outputs import alert_tables, missing_table
+from exporter.backtest.outputs import alert_tables, incident_list, missing_table
 from exporter.backtest.outputs.tables import NOTHING, Cells, Table, cut, figure, moment
-from exporter.backtest.replay.absences import Absence
+from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.incidents import INCIDENT_GRACE, Incidents
 from exporter.backtest.replay.traces import Trace, by_series, episodes_per_week
 
@@ -34,23 +34,22 @@ def warn(traces: Sequence[Trace], notes: Notes, *, offline: bool) -> None:
             )
 
 
-def show(
-    console: Console, traces: Sequence[Trace], absences: Sequence[Absence], top: int, zone: tzinfo
-) -> None:
-    """The totals come last, where they stay on the screen."""
+def show(console: Console, traces: Sequence[Trace], alerts: Alerts, top: int, zone: tzinfo) -> None:
+    """What would have reached a person comes first, and then what the detectors flagged."""
     series, detectors = by_series(traces), _by_detector(traces)
     start, end = min(t.span[0] for t in traces), max(t.span[1] for t in traces)
     steps = [str(Duration(step)) for step in sorted({trace.step for trace in traces})]
     what = series[0][0].series if len(series) == 1 else f"{len(series):,} series"
     when = f"from {moment(start, zone)} to {moment(end, zone)} {zone}"
     console.print(Text.assemble((what, "bold"), f" {when}, every {listed(steps)}"))
+    incident_list.show(console, alerts, top, zone)
     tables = [
+        alert_tables.each_alert(alerts, top, zone, with_series=len(series) > 1),
+        missing_table.each_absence(alerts, top, zone),
         _episodes(traces, top, zone, with_series=len(series) > 1),
         _series(series, list(detectors), top),
-        alert_tables.each_alert(traces, top, zone, with_series=len(series) > 1),
-        missing_table.each_absence(absences, top, zone),
         _totals(detectors, several=len(series) > 1),
-        alert_tables.totals(traces),
+        alert_tables.totals(alerts, traces),
         _accuracy(detectors),
     ]
     for table in tables:

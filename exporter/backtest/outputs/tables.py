@@ -1,5 +1,6 @@
 """Tables on the terminal, and how their cells are spelled."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import datetime, tzinfo
@@ -7,13 +8,14 @@ from datetime import datetime, tzinfo
 import rich.table
 from rich import box
 from rich.console import Console
+from rich.segment import Segment, Segments
 from rich.text import Text
 
 from exporter.logs import printable
 
 NOTHING = "-"
 UNWRAPPED = 10_000
-"""The width of a report that goes to a file or a pipe."""
+"""The width of a report that goes to a file or a pipe, unless COLUMNS is set."""
 _TIMES = ("Start", "Fires")
 _WORDS = (*_TIMES, "Query", "Series", "Detector", "Reason", "Alert", "Severity", "")
 """The headers of the columns that are not numbers."""
@@ -31,6 +33,26 @@ class Table:
         """Every cell is Text, because rich would read a plain string as markup."""
         if not self.rows:
             return
+        console.print()
+        console.print(Text(printable(self.title), "bold"))
+        whole = self.drawn()
+        width = console.measure(whole, options=console.options.update_width(UNWRAPPED)).maximum
+        if width > console.width and "Series" in self.headers:
+            self._show_with_series_below(console, self.headers.index("Series"))
+        else:
+            console.print(whole)
+
+    def _show_with_series_below(self, console: Console, column: int) -> None:
+        """A name that is folded into a narrow column cannot be read."""
+        headers, *rows = ([*row[:column], *row[column + 1 :]] for row in (self.headers, *self.rows))
+        lines = console.render_lines(Table("", headers, rows).drawn(wrap=False), pad=False)
+        names = ["", "", *(row[column] for row in self.rows)]
+        for line, name in zip(lines, names, strict=True):
+            console.print(Segments([*line, Segment.line()]))
+            if name:
+                print_indented(console, "  ", name.replace('",', '", '))
+
+    def drawn(self, *, wrap: bool = True) -> rich.table.Table:
         table = rich.table.Table(
             box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
         )
@@ -38,20 +60,26 @@ class Table:
             table.add_column(
                 Text(printable(header)),
                 justify="left" if header in _WORDS else "right",
-                no_wrap=header in _TIMES,
+                no_wrap=header in _TIMES or not wrap,
                 overflow="fold",
             )
         for row in self.rows:
             table.add_row(*(Text(printable(cell)) for cell in row))
-        console.print()
-        console.print(Text(printable(self.title), "bold"))
-        console.print(table)
+        return table
+
+
+def print_indented(console: Console, lead: str, text: str) -> None:
+    """Lines after the first begin under the text, not under what leads it."""
+    lines = Text(printable(text)).wrap(console, max(console.width - len(lead), 10))
+    for number, line in enumerate(lines):
+        line.rstrip()
+        console.print(Text(" " * len(lead) if number else lead) + line)
 
 
 def report_console(*, stderr: bool = False) -> Console:
     """Where a report is printed. It takes any text, whatever the encoding."""
     console = Console(stderr=stderr, highlight=False)
-    if not console.is_terminal:
+    if not console.is_terminal and "COLUMNS" not in os.environ:
         console.width = UNWRAPPED
     if hasattr(console.file, "reconfigure"):
         console.file.reconfigure(errors="backslashreplace")

@@ -33,7 +33,7 @@ class Writer:
         self._header = ",".join(COLUMNS).encode() + b"\n"
 
     def __call__(self, trace: Trace, rows: Rows) -> None:
-        names = f"{_cell(trace.series)},{_cell(trace.detector)},".encode()
+        names = f"{cell(trace.series)},{cell(trace.detector)},".encode()
         for start in range(0, len(rows), ROWS_AT_ONCE):
             lines = _numbers(rows[start : start + ROWS_AT_ONCE]).replace(b"\n", b"\n" + names)
             self._file.write(self._header + names + lines + b"\n")
@@ -45,7 +45,8 @@ def unguarded(name: str) -> str:
     return name.removeprefix("'") if _FORMULA.match(name) else name
 
 
-def _cell(text: str) -> str:
+def cell(text: str) -> str:
+    """Text that stays text in a spreadsheet."""
     if _FORMULA.match(text):
         text = f"'{text}"
     # Where spreadsheets split at semicolons, a formula could begin after one.

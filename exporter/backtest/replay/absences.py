@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 
-from exporter.alerting.timing import MISSING, Alert
+from exporter.alerting.spans import Span
+from exporter.backtest.replay.traces import About
+from exporter.config.schema import Query
 from exporter.scoring.episodes import Episode
 
 
@@ -10,11 +12,13 @@ from exporter.scoring.episodes import Episode
 class Absence:
     series: str
     episode: Episode
-    step: float
+    query: Query
+    about: About
 
     @property
-    def alert(self) -> Alert | None:
-        """AnomalyMissing, if the series was reported for long enough to raise it."""
-        episode = self.episode
-        reported = episode.reported_at, episode.end + self.step
-        return next(iter(MISSING.alerts([reported], until=episode.end)), None)
+    def reported(self) -> Span:
+        return self.episode.reported_at, self.episode.end + self.query.step
+
+    @property
+    def length(self) -> float:
+        return self.reported[1] - self.episode.start

@@ -10,7 +10,7 @@ from exporter.backtest.progress import Progress
 from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.replayer import Replay
-from exporter.backtest.replay.traces import Trace
+from exporter.backtest.replay.traces import About, Trace
 from exporter.live.status import DROPS
 from exporter.logs import printable, stamp
 from exporter.scoring import counters
@@ -96,8 +96,9 @@ class RangeReplay:
             for series, detector, rows in outcome.stretches(tracker.roster, since=span[0]):
                 if series.id not in traces:
                     name = self._replay.unique_name(_name(series, plan, tagged))
+                    about = About.of(series, plan.query)
                     traces[series.id] = {
-                        runner.name: Trace(name, runner.name, plan.query, span, runner.model)
+                        runner.name: Trace(name, runner.name, plan.query, span, runner.model, about)
                         for runner in tracker.runners
                     }
                 self._replay.emit(traces[series.id][detector], rows)
@@ -105,7 +106,12 @@ class RangeReplay:
             if episode.end >= span[0]:
                 traces[episode.series.id][episode.detector].episodes.append(episode)
         self._replay.absences += [
-            Absence(printable(_name(episode.series, plan, tagged)), episode, plan.query.step)
+            Absence(
+                printable(_name(episode.series, plan, tagged)),
+                episode,
+                plan.query,
+                About.of(episode.series, plan.query),
+            )
             for episode in missing
             if episode.end >= span[0]
         ]

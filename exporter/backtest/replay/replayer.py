@@ -15,7 +15,7 @@ from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.offline import OfflineRunner
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.side_by_side import comparable, labels_of, replay_together
-from exporter.backtest.replay.traces import Sink, Trace
+from exporter.backtest.replay.traces import About, Sink, Trace
 from exporter.live.status import DROPS
 from exporter.logs import printable
 from exporter.scoring.labels import exported_name
@@ -96,7 +96,8 @@ class Replay:
         if plan.offline:
             tracker.runners = [OfflineRunner(detector, parameters, plan.query)]
         span = float(timestamps[0]), float(timestamps[-1])
-        trace = Trace(recording.name, detector, plan.query, span, tracker.runners[0].model)
+        about = About.of_recording(recording, plan.query)
+        trace = Trace(recording.name, detector, plan.query, span, tracker.runners[0].model, about)
         parts = []
         for batch in _batches(recording, len(timestamps) if plan.offline else PIECE):
             outcome = tracker.feed(batch, float(batch.timestamps[-1]))

@@ -1,7 +1,8 @@
 """What one detector made of one series."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,6 +15,30 @@ from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.replay.incidents import Flags, spans
 from exporter.config.schema import Query
 from exporter.scoring.episodes import Episode
+from exporter.scoring.labels import Series, identify
+from exporter.scoring.wording import signal_name
+
+
+class About(NamedTuple):
+    """A series' subject, and which of that subject's signals it is part of."""
+
+    subject: str = ""
+    signal: str = ""
+    labels: Mapping[str, str] = {}
+
+    @classmethod
+    def of(cls, series: Series, query: Query) -> "About":
+        return cls(series.subject, signal_name(query.name, series.labels), series.labels)
+
+    @classmethod
+    def of_recording(cls, recording: Recording, query: Query) -> "About":
+        """In a file each metric is a signal, as its own query would be."""
+        titled = {title.lower(): cell for title, cell in recording.keys.items()} | recording.keys
+        labels = recording.labels | titled
+        metric = labels.get("__name__") or labels.get("metric") or recording.measure
+        series = identify(query.name, labels, query.subject)
+        signal = metric or (query.name if labels else recording.name)
+        return cls(series.subject, signal, series.labels)
 
 
 @dataclass(eq=False)
@@ -27,6 +52,7 @@ class Trace:
     """The first and last time replayed."""
     model: Traits
     """Never fed. It tells the method's warm-up and lag."""
+    about: About = field(default_factory=About)
     samples: int = 0
     scored: int = 0
     flagged: int = 0

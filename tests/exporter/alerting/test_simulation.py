@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from exporter.alerting import simulation
 from exporter.alerting.simulation import Conditions, alerts, merge, widespread
 from exporter.config.schema import Query
+from exporter.config.values import Subject
 
 QUERY = Query(name="q", expr="q")
 
@@ -35,6 +36,9 @@ def test_the_example_runs():
         ([(8, 7), (0.5, 5)], "critical"),
         ([(8, 7), (0.5, 6)], "inactive"),
         ([(8, 7), (2, 6)], "firing"),
+        ([(2, 8), (8, 1)], "pending"),
+        ([(2, 8), (8, 2)], "critical"),
+        ([(8, 2), (0.5, 3), (8, 2)], "pending"),
     ],
 )
 def test_state(stretches, expected):
@@ -67,8 +71,10 @@ def test_the_size_of_the_stretches_makes_no_difference(seed, size):
     random = np.random.default_rng(seed)
     timestamps = 60.0 * np.cumsum(random.choice([1, 2, 7], 200, p=[0.9, 0.07, 0.03]))
     scores = np.repeat(random.choice([np.nan, 0.5, 2, 8], 40), 5)
-    whole, pieces = Conditions(QUERY).add(timestamps, scores), Conditions(QUERY)
+    query = Query(name="q", expr="q", subject=Subject("shop"))
+    whole, pieces = Conditions(query).add(timestamps, scores), Conditions(query)
     for start in range(0, 200, size):
         pieces.add(timestamps[start : start + size], scores[start : start + size])
     for spans in ("scored", "in_episode", "anomalous", "severe"):
         assert getattr(pieces, spans) == getattr(whole, spans)
+    assert {key: spans for key, spans in pieces.evidence.items() if spans} == whole.evidence

@@ -14,6 +14,273 @@ groups:
   folder: Anomalies
   interval: 30s
   rules:
+  - uid: anomaly-7801e724341f
+    title: AnomalyIncident
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |
+          0 * (count_over_time((
+          # Several signals have gone wrong together.
+          sum by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight))
+          >= clamp_min(
+            count by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight)) / 6,
+            3
+          )
+          and count by (anomaly_exporter, subject) (
+            max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) >= 2
+          ) >= 2
+          and max by (anomaly_exporter, subject) (anomaly_signal_level) == 3
+          # Or one series is critical.
+          or group by (anomaly_exporter, subject) (
+            anomaly_score > 3
+            # It has been flagged for some time, if need be by a replica that has since been replaced.
+            and ignoring (anomaly_replica) (
+              last_over_time(anomaly_flag[10m] offset 5m)
+              or anomaly_score offset 5m > bool 1
+            ) == 1
+            unless min_over_time(anomaly_flag[5m]) == 0
+            # At a step this long, the first sample has to be severe too.
+            unless (
+              anomaly_score offset 5m <= 3
+              and on (anomaly_exporter, query) anomaly_exporter_step_seconds >= 300
+            )
+            and on (anomaly_exporter, query, subject) anomaly_signal_level
+          )
+          )[90s:30s]) >= 3) + 2
+          or 0 * max_over_time((
+          max by (anomaly_exporter, subject) (
+            max by (anomaly_exporter, subject, query, metric, anomaly_shard) (anomaly_signal_level)
+            or max by (anomaly_exporter, subject, query, metric, anomaly_shard) (last_over_time(anomaly_signal_level[1h]))
+          ) > 0
+          )[5m:1m]) + 1
+          or 0 * max by (anomaly_exporter, subject) (anomaly_signal_level)
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - 1.5
+          unloadEvaluator:
+            type: lt
+            params:
+            - 0.5
+    - refId: signal1
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: signal1
+        expr: |
+          round(time() - (
+          bottomk by (anomaly_exporter, subject) (1, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
+    - refId: signal2
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: signal2
+        expr: |
+          round(time() - (
+          bottomk by (anomaly_exporter, subject) (2, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          unless on (anomaly_exporter, subject, query, metric) bottomk by (anomaly_exporter, subject) (1, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
+    - refId: signal3
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: signal3
+        expr: |
+          round(time() - (
+          bottomk by (anomaly_exporter, subject) (3, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          unless on (anomaly_exporter, subject, query, metric) bottomk by (anomaly_exporter, subject) (2, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
+    for: 0m
+    keepFiringFor: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $labels.subject }} is in trouble{{ $before := ": " }}{{ with $values.signal1 }}{{ if .Labels }}{{ $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}{{ end }}{{ with $values.signal2 }}{{ if .Labels }}{{ $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}{{ end }}{{ with $values.signal3 }}{{ if .Labels }}{{ $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}{{ end }}.
+      description: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ with $values.signal1 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
+        {{ end }}{{ end }}{{ with $values.signal2 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
+        {{ end }}{{ end }}{{ with $values.signal3 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
+        {{ end }}{{ end }}
+      chart_url: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $link := "" }}{{ with $values.signal1 }}{{ $link = index .Labels "anomaly_link" }}{{ end }}
+        {{- with $link }}{{ . }}
+        {{- else }}{{ externalURL }}d/anomaly-exporter?var-subject={{ urlquery $labels.subject }}{{ end }}
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyincident
+  - uid: anomaly-334ac1fcb756
+    title: AnomalyIncidentWarning
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |
+          0 * (count_over_time((
+          # Several signals have gone wrong together.
+          sum by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight))
+          >= clamp_min(
+            count by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight)) / 6,
+            3
+          )
+          and count by (anomaly_exporter, subject) (
+            max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) >= 2
+          ) >= 2
+          )[210s:30s]) >= 7) + 2
+          or 0 * max_over_time((
+          max by (anomaly_exporter, subject) (
+            max by (anomaly_exporter, subject, query, metric, anomaly_shard) (anomaly_signal_level)
+            or max by (anomaly_exporter, subject, query, metric, anomaly_shard) (last_over_time(anomaly_signal_level[1h]))
+          ) > 0
+          )[5m:1m]) + 1
+          or 0 * max by (anomaly_exporter, subject) (anomaly_signal_level)
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: B
+        type: threshold
+        expression: A
+        conditions:
+        - evaluator:
+            type: gt
+            params:
+            - 1.5
+          unloadEvaluator:
+            type: lt
+            params:
+            - 0.5
+    - refId: signal1
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: signal1
+        expr: |
+          round(time() - (
+          bottomk by (anomaly_exporter, subject) (1, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
+    - refId: signal2
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: signal2
+        expr: |
+          round(time() - (
+          bottomk by (anomaly_exporter, subject) (2, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          unless on (anomaly_exporter, subject, query, metric) bottomk by (anomaly_exporter, subject) (1, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
+    - refId: signal3
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: signal3
+        expr: |
+          round(time() - (
+          bottomk by (anomaly_exporter, subject) (3, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          unless on (anomaly_exporter, subject, query, metric) bottomk by (anomaly_exporter, subject) (2, bottomk by (anomaly_exporter, subject, query, metric) (1, anomaly_signal_onset_timestamp_seconds))
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
+    for: 0m
+    keepFiringFor: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $labels.subject }} is in trouble{{ $before := ": " }}{{ with $values.signal1 }}{{ if .Labels }}{{ $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}{{ end }}{{ with $values.signal2 }}{{ if .Labels }}{{ $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}{{ end }}{{ with $values.signal3 }}{{ if .Labels }}{{ $before }}{{ .Labels.query }}{{ $before = ", " }}{{ end }}{{ end }}.
+      description: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ with $values.signal1 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
+        {{ end }}{{ end }}{{ with $values.signal2 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
+        {{ end }}{{ end }}{{ with $values.signal3 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
+        {{ end }}{{ end }}
+      chart_url: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $link := "" }}{{ with $values.signal1 }}{{ $link = index .Labels "anomaly_link" }}{{ end }}
+        {{- with $link }}{{ . }}
+        {{- else }}{{ externalURL }}d/anomaly-exporter?var-subject={{ urlquery $labels.subject }}{{ end }}
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyincident
   - uid: anomaly-91f8fc1542d4
     title: AnomalyWidespread
     condition: B
@@ -35,6 +302,11 @@ groups:
             ),
             5
           )
+          unless on (anomaly_exporter, query) anomaly_exporter_never_critical
+          # Trouble in only a few subjects is left to their incidents.
+          unless on (anomaly_exporter, query) count by (anomaly_exporter, query) (
+            max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) > 0
+          ) < 5
         instant: true
         range: false
     - refId: holds
@@ -55,6 +327,11 @@ groups:
             ),
             5
           )
+          unless on (anomaly_exporter, query) anomaly_exporter_never_critical
+          # Trouble in only a few subjects is left to their incidents.
+          unless on (anomaly_exporter, query) count by (anomaly_exporter, query) (
+            max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) > 0
+          ) < 5
           ) + 1
           or 0 * last_over_time((
           count by (anomaly_exporter, query, detector) (
@@ -66,6 +343,11 @@ groups:
             ),
             5
           )
+          unless on (anomaly_exporter, query) anomaly_exporter_never_critical
+          # Trouble in only a few subjects is left to their incidents.
+          unless on (anomaly_exporter, query) count by (anomaly_exporter, query) (
+            max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) > 0
+          ) < 5
           )[7m:1m])
         instant: true
         range: false
@@ -113,7 +395,19 @@ groups:
         expr: |
           label_replace(label_replace(label_replace(label_replace(
             max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_score > 3 unless anomaly_flag == 0
+              anomaly_score > 3
+              # It has been flagged for some time, if need be by a replica that has since been replaced.
+              and ignoring (anomaly_replica) (
+                last_over_time(anomaly_flag[10m] offset 5m)
+                or anomaly_score offset 5m > bool 1
+              ) == 1
+              unless min_over_time(anomaly_flag[5m]) == 0
+              # At a step this long, the first sample has to be severe too.
+              unless (
+                anomaly_score offset 5m <= 3
+                and on (anomaly_exporter, query) anomaly_exporter_step_seconds >= 300
+              )
+              unless on (anomaly_exporter, query, subject) anomaly_signal_level
             ),
             "series_severity", "$1", "severity", "(?s)(.+)"),
             "series_alertname", "$1", "alertname", "(?s)(.+)"),
@@ -132,7 +426,19 @@ groups:
           0 * (
           label_replace(label_replace(label_replace(label_replace(
             max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_score > 3 unless anomaly_flag == 0
+              anomaly_score > 3
+              # It has been flagged for some time, if need be by a replica that has since been replaced.
+              and ignoring (anomaly_replica) (
+                last_over_time(anomaly_flag[10m] offset 5m)
+                or anomaly_score offset 5m > bool 1
+              ) == 1
+              unless min_over_time(anomaly_flag[5m]) == 0
+              # At a step this long, the first sample has to be severe too.
+              unless (
+                anomaly_score offset 5m <= 3
+                and on (anomaly_exporter, query) anomaly_exporter_step_seconds >= 300
+              )
+              unless on (anomaly_exporter, query, subject) anomaly_signal_level
             ),
             "series_severity", "$1", "severity", "(?s)(.+)"),
             "series_alertname", "$1", "alertname", "(?s)(.+)"),
@@ -142,7 +448,19 @@ groups:
           or 0 * last_over_time((
           label_replace(label_replace(label_replace(label_replace(
             max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_score > 3 unless anomaly_flag == 0
+              anomaly_score > 3
+              # It has been flagged for some time, if need be by a replica that has since been replaced.
+              and ignoring (anomaly_replica) (
+                last_over_time(anomaly_flag[10m] offset 5m)
+                or anomaly_score offset 5m > bool 1
+              ) == 1
+              unless min_over_time(anomaly_flag[5m]) == 0
+              # At a step this long, the first sample has to be severe too.
+              unless (
+                anomaly_score offset 5m <= 3
+                and on (anomaly_exporter, query) anomaly_exporter_step_seconds >= 300
+              )
+              unless on (anomaly_exporter, query, subject) anomaly_signal_level
             ),
             "series_severity", "$1", "severity", "(?s)(.+)"),
             "series_alertname", "$1", "alertname", "(?s)(.+)"),
@@ -160,86 +478,28 @@ groups:
         refId: B
         type: math
         expression: $holds
-    - refId: now
+    - refId: onset
       datasourceUid: prometheus
       relativeTimeRange:
         from: 600
         to: 0
       model:
-        refId: now
+        refId: onset
         expr: |
+          round(time() - (
           label_replace(label_replace(label_replace(label_replace(
             max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_value unless anomaly_flag == 0
+              anomaly_onset_timestamp_seconds
             ),
             "series_severity", "$1", "severity", "(?s)(.+)"),
             "series_alertname", "$1", "alertname", "(?s)(.+)"),
             "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
             "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+          ), 60)
           or on () vector(NaN)
         instant: true
         range: false
-    - refId: lower
-      datasourceUid: prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: lower
-        expr: |
-          label_replace(label_replace(label_replace(label_replace(
-            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_lower unless anomaly_flag == 0
-            ),
-            "series_severity", "$1", "severity", "(?s)(.+)"),
-            "series_alertname", "$1", "alertname", "(?s)(.+)"),
-            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
-            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
-          or on () vector(NaN)
-        instant: true
-        range: false
-    - refId: upper
-      datasourceUid: prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: upper
-        expr: |
-          label_replace(label_replace(label_replace(label_replace(
-            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_upper unless anomaly_flag == 0
-            ),
-            "series_severity", "$1", "severity", "(?s)(.+)"),
-            "series_alertname", "$1", "alertname", "(?s)(.+)"),
-            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
-            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
-          or on () vector(NaN)
-        instant: true
-        range: false
-    - refId: episode
-      datasourceUid: prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: episode
-        expr: |
-          max without (exported_reason) (label_replace(label_replace(
-          label_replace(label_replace(label_replace(label_replace(
-            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_episode_info
-            ),
-            "series_severity", "$1", "severity", "(?s)(.+)"),
-            "series_alertname", "$1", "alertname", "(?s)(.+)"),
-            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
-            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)"),
-            "anomaly_reason", "$1", "reason", "(.*)"),
-            "reason", "$1", "exported_reason", "(?s)(.*)"))
-          or on () vector(NaN)
-        instant: true
-        range: false
-    for: 6m
+    for: 1m
     keepFiringFor: 5m
     noDataState: OK
     execErrState: Error
@@ -251,48 +511,31 @@ groups:
         {{- with $values.B }}{{ $labels = .Labels }}
           {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
         {{- end -}}
-        {{- $labels.query }}{{ $before := "{" }}
-        {{- range $name, $text := $labels }}
-          {{- if not (eq $name "query" "detector" "anomaly_exporter" "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-            {{- printf "%s%s=%q" $before $name $text }}{{ $before = ", " }}
-          {{- end }}
-        {{- end }}{{ if eq $before ", " }}}{{ end }} has been far from normal for 6 minutes or more.
+        {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+        {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+        {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is far from normal.
       description: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
           {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
         {{- end -}}
-        {{- define "number" }}
-          {{- if or (ge . 1e5) (le . -1e5) }}{{ humanize . }}{{ else }}{{ printf "%.5g" . }}{{ end }}
-        {{- end }}
-        {{- $now := false }}{{ $lower := false }}{{ $upper := false }}{{ $reason := "" }}
-        {{- with $values.now }}{{ if eq .Value .Value }}{{ $now = . }}{{ end }}{{ end }}
-        {{- with $values.lower }}{{ if eq .Value .Value }}{{ $lower = . }}{{ end }}{{ end }}
-        {{- with $values.upper }}{{ if eq .Value .Value }}{{ $upper = . }}{{ end }}{{ end }}
-        {{- with $values.episode }}{{ $reason = index .Labels "anomaly_reason" }}
-          {{- range $name, $_ := .Labels }}
-            {{- if not (or (index $labels $name) (eq $name "anomaly_reason")) }}{{ $reason = "" }}{{ end }}
-          {{- end }}
-        {{- end }}
-        {{- if $now }}It is {{ template "number" $now.Value }}
-          {{- if and $lower $upper }}
-            {{- if gt $now.Value $upper.Value }}, above
-            {{- else if lt $now.Value $lower.Value }}, below
-            {{- else }}, within
-            {{- end }} its expected range of {{ template "number" $lower.Value }}
-            {{- " to " }}{{ template "number" $upper.Value }}
-          {{- end }}. {{ end }}
-        {{- if $reason }}Reason: {{ $reason }}. {{ end }}{{ if $value }}The detector {{ $labels.detector }} scores it {{ printf "%.1f" $value }}, where above 1 is anomalous.{{ else }}It is no longer that far from normal.{{ end }}
+        {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+        {{- range $name, $_ := .Labels }}
+        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
       chart_url: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
           {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
         {{- end -}}
-        {{- $matchers := "" }}{{ $comma := "" }}
-        {{- range $name, $text := $labels }}{{ if not (eq $name "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-          {{- $matchers = printf `%s%s%s="%s"` $matchers $comma $name $text }}{{ $comma = "," }}
-        {{- end }}{{ end -}}
-        {{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $matchers }}
+        {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+        {{- range $name, $_ := .Labels }}
+        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
+        {{- else }}{{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $m }}{{ end }}
       runbook_url: http://127.0.0.1:9855/runbook#anomalysevere
   - uid: anomaly-4b6fb08158ec
     title: AnomalySustained
@@ -355,82 +598,24 @@ groups:
         refId: B
         type: math
         expression: $holds
-    - refId: now
+    - refId: onset
       datasourceUid: prometheus
       relativeTimeRange:
         from: 600
         to: 0
       model:
-        refId: now
+        refId: onset
         expr: |
+          round(time() - (
           label_replace(label_replace(label_replace(label_replace(
             max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_value unless anomaly_flag == 0
+              anomaly_onset_timestamp_seconds
             ),
             "series_severity", "$1", "severity", "(?s)(.+)"),
             "series_alertname", "$1", "alertname", "(?s)(.+)"),
             "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
             "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
-          or on () vector(NaN)
-        instant: true
-        range: false
-    - refId: lower
-      datasourceUid: prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: lower
-        expr: |
-          label_replace(label_replace(label_replace(label_replace(
-            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_lower unless anomaly_flag == 0
-            ),
-            "series_severity", "$1", "severity", "(?s)(.+)"),
-            "series_alertname", "$1", "alertname", "(?s)(.+)"),
-            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
-            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
-          or on () vector(NaN)
-        instant: true
-        range: false
-    - refId: upper
-      datasourceUid: prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: upper
-        expr: |
-          label_replace(label_replace(label_replace(label_replace(
-            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_upper unless anomaly_flag == 0
-            ),
-            "series_severity", "$1", "severity", "(?s)(.+)"),
-            "series_alertname", "$1", "alertname", "(?s)(.+)"),
-            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
-            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
-          or on () vector(NaN)
-        instant: true
-        range: false
-    - refId: episode
-      datasourceUid: prometheus
-      relativeTimeRange:
-        from: 600
-        to: 0
-      model:
-        refId: episode
-        expr: |
-          max without (exported_reason) (label_replace(label_replace(
-          label_replace(label_replace(label_replace(label_replace(
-            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
-              anomaly_episode_info
-            ),
-            "series_severity", "$1", "severity", "(?s)(.+)"),
-            "series_alertname", "$1", "alertname", "(?s)(.+)"),
-            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
-            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)"),
-            "anomaly_reason", "$1", "reason", "(.*)"),
-            "reason", "$1", "exported_reason", "(?s)(.*)"))
+          ), 60)
           or on () vector(NaN)
         instant: true
         range: false
@@ -446,48 +631,31 @@ groups:
         {{- with $values.B }}{{ $labels = .Labels }}
           {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
         {{- end -}}
-        {{- $labels.query }}{{ $before := "{" }}
-        {{- range $name, $text := $labels }}
-          {{- if not (eq $name "query" "detector" "anomaly_exporter" "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-            {{- printf "%s%s=%q" $before $name $text }}{{ $before = ", " }}
-          {{- end }}
-        {{- end }}{{ if eq $before ", " }}}{{ end }} has been anomalous for 10 minutes or more.
+        {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+        {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+        {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is anomalous.
       description: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
           {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
         {{- end -}}
-        {{- define "number" }}
-          {{- if or (ge . 1e5) (le . -1e5) }}{{ humanize . }}{{ else }}{{ printf "%.5g" . }}{{ end }}
-        {{- end }}
-        {{- $now := false }}{{ $lower := false }}{{ $upper := false }}{{ $reason := "" }}
-        {{- with $values.now }}{{ if eq .Value .Value }}{{ $now = . }}{{ end }}{{ end }}
-        {{- with $values.lower }}{{ if eq .Value .Value }}{{ $lower = . }}{{ end }}{{ end }}
-        {{- with $values.upper }}{{ if eq .Value .Value }}{{ $upper = . }}{{ end }}{{ end }}
-        {{- with $values.episode }}{{ $reason = index .Labels "anomaly_reason" }}
-          {{- range $name, $_ := .Labels }}
-            {{- if not (or (index $labels $name) (eq $name "anomaly_reason")) }}{{ $reason = "" }}{{ end }}
-          {{- end }}
-        {{- end }}
-        {{- if $now }}It is {{ template "number" $now.Value }}
-          {{- if and $lower $upper }}
-            {{- if gt $now.Value $upper.Value }}, above
-            {{- else if lt $now.Value $lower.Value }}, below
-            {{- else }}, within
-            {{- end }} its expected range of {{ template "number" $lower.Value }}
-            {{- " to " }}{{ template "number" $upper.Value }}
-          {{- end }}. {{ end }}
-        {{- if $reason }}Reason: {{ $reason }}. {{ end }}The detector is {{ $labels.detector }}.
+        {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+        {{- range $name, $_ := .Labels }}
+        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
       chart_url: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
           {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
         {{- end -}}
-        {{- $matchers := "" }}{{ $comma := "" }}
-        {{- range $name, $text := $labels }}{{ if not (eq $name "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-          {{- $matchers = printf `%s%s%s="%s"` $matchers $comma $name $text }}{{ $comma = "," }}
-        {{- end }}{{ end -}}
-        {{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $matchers }}
+        {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+        {{- range $name, $_ := .Labels }}
+        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
+        {{- else }}{{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $m }}{{ end }}
       runbook_url: http://127.0.0.1:9855/runbook#anomalysustained
   - uid: anomaly-b2a2498f26c0
     title: AnomalyMissing
@@ -550,6 +718,27 @@ groups:
         refId: B
         type: math
         expression: $holds
+    - refId: onset
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: onset
+        expr: |
+          round(time() - (
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              anomaly_onset_timestamp_seconds
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
     for: 5m
     keepFiringFor: 5m
     noDataState: OK
@@ -562,23 +751,31 @@ groups:
         {{- with $values.B }}{{ $labels = .Labels }}
           {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
         {{- end -}}
-        {{- $labels.query }}{{ $before := "{" }}
-        {{- range $name, $text := $labels }}
-          {{- if not (eq $name "query" "detector" "anomaly_exporter" "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-            {{- printf "%s%s=%q" $before $name $text }}{{ $before = ", " }}
-          {{- end }}
-        {{- end }}{{ if eq $before ", " }}}{{ end }} is missing.
-      description: The query still succeeds, but no longer returns this series. Look for a target that is gone, or a metric that was renamed.
+        {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+        {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+        {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is missing.
+      description: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+        {{- range $name, $_ := .Labels }}
+        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
       chart_url: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
           {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
         {{- end -}}
-        {{- $matchers := "" }}{{ $comma := "" }}
-        {{- range $name, $text := $labels }}{{ if not (eq $name "series_severity" "series_alertname" "series_alertstate" "series_grafana_folder") }}
-          {{- $matchers = printf `%s%s%s="%s"` $matchers $comma $name $text }}{{ $comma = "," }}
-        {{- end }}{{ end -}}
-        {{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $matchers }}
+        {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+        {{- range $name, $_ := .Labels }}
+        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
+        {{- else }}{{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $m }}{{ end }}
       runbook_url: http://127.0.0.1:9855/runbook#anomalymissing
 - orgId: 1
   name: anomaly-exporter

@@ -1,0 +1,64 @@
+"""The alerts of a whole replay, and the episodes behind each."""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from exporter.alerting.incidents import Raised, Watched, raise_all
+from exporter.alerting.simulation import Conditions
+from exporter.alerting.timing import INCIDENT
+from exporter.backtest.replay.absences import Absence
+from exporter.backtest.replay.traces import Trace
+from exporter.scoring import wording
+from exporter.scoring.episodes import NO_DETECTOR, Episode
+
+
+class Symptom(NamedTuple):
+    """What one signal did during an incident."""
+
+    onset: float
+    text: str
+
+
+class Alerts:
+    def __init__(self, traces: Sequence[Trace], absences: Sequence[Absence]) -> None:
+        self.source: dict[Watched, Trace | Absence] = {}
+        self._episodes: dict[Watched, list[Episode]] = {}
+        self._siblings: dict[tuple[str, str], list[Mapping[str, str]]] = {}
+        ends: dict[str, float] = {}
+        for trace in traces:
+            subject, signal, labels = trace.about
+            end = trace.span[1]
+            watched = Watched(trace.series, trace.detector, subject, signal, trace.conditions, end)
+            self.source[watched], self._episodes[watched] = trace, trace.episodes
+            self._siblings.setdefault((subject, signal), []).append(labels)
+            ends[trace.query.name] = max(end, ends.get(trace.query.name, end))
+        for absence in absences:
+            subject, signal, _ = absence.about
+            conditions = Conditions(absence.query).add_missing(absence.reported)
+            end = ends.get(absence.query.name, absence.episode.end)
+            watched = Watched(absence.series, NO_DETECTOR, subject, signal, conditions, end)
+            self.source[watched], self._episodes[watched] = absence, [absence.episode]
+        self.raised = raise_all(list(self.source))
+
+    @property
+    def incidents(self) -> list[Raised]:
+        return [each for each in self.raised if each.alert.name == INCIDENT.name]
+
+    def symptoms(self, incident: Raised) -> list[Symptom]:
+        """In order of onset."""
+        alert, found = incident.alert, []
+        for signal in dict.fromkeys(each.signal for each in incident.about):
+            members = [each for each in incident.about if each.signal == signal]
+            query = members[0].conditions.query
+            episodes = [
+                episode
+                for each in members
+                for episode in self._episodes[each]
+                if episode.start <= alert.end
+                and episode.known_at + query.hold + query.step >= alert.pending_since
+            ]
+            if episodes:
+                siblings = self._siblings.get((incident.subject, signal), [])
+                text = wording.of_signal(signal, episodes, siblings, query)
+                found.append(Symptom(min(episode.start for episode in episodes), text))
+        return sorted(found)
