@@ -32,6 +32,7 @@ def render() -> dict[Path, str]:
         "prometheus/rules.yml": files.rules_yaml(),
         "kubernetes/monitoring/prometheusrule.yaml": files.operator_rules_yaml(),
         "helm/anomaly-exporter/files/rules.yaml": files.rules_yaml(),
+        "helm/anomaly-exporter/files/routing.yaml": files.operator_routing_yaml(),
         "grafana/provisioning/alerting/anomaly-exporter.yml": files.grafana_rules_yaml(),
     }
     manual = ROOT / "docs/alerting.md"

@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import yaml
 
-from exporter.alerting import forms, routing
+from exporter.alerting import forms, operator_routing, routing
 from exporter.api import DEFAULT_ADDRESS
 
 RUNBOOK_URL = f"http://{DEFAULT_ADDRESS}/runbook"
@@ -50,6 +50,11 @@ def grafana_rules_yaml(runbook_url: str = RUNBOOK_URL) -> str:
 
 def alertmanager_yaml() -> str:
     return _ABOUT_THE_ROUTING + _as_yaml(routing.for_alertmanager())
+
+
+def operator_routing_yaml() -> str:
+    """The same routing, as the spec of an AlertmanagerConfig."""
+    return _as_yaml(operator_routing.routing_spec())
 
 
 def grafana_policies_yaml() -> str:

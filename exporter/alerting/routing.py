@@ -4,7 +4,7 @@ from typing import Any
 
 from exporter.alerting.timing import INCIDENT
 
-_OURS = 'alertname =~ "Anomaly.*"'
+OURS = 'alertname =~ "Anomaly.*"'
 _CRITICAL, _WARNING = 'severity = "critical"', 'severity = "warning"'
 _INCIDENT = f'alertname = "{INCIDENT.name}"'
 _NO_INCIDENT = f'alertname != "{INCIDENT.name}"'
@@ -20,7 +20,7 @@ def for_alertmanager() -> dict[str, Any]:
 
     def holding_back(source: list[str], target: list[str]) -> dict[str, Any]:
         source_matchers = [_INCIDENT, _HAS_SUBJECT, *source]
-        target_matchers = [_OURS, *target]
+        target_matchers = [OURS, *target]
         return {
             "source_matchers": source_matchers,
             "target_matchers": target_matchers,
@@ -28,8 +28,8 @@ def for_alertmanager() -> dict[str, Any]:
         }
 
     routes = [
-        {"matchers": [_OURS, _HAS_SUBJECT], "group_by": [*BY_SUBJECT], "routes": paging()},
-        {"matchers": [_OURS], "group_by": [*BY_QUERY], "routes": paging()},
+        {"matchers": [OURS, _HAS_SUBJECT], "group_by": [*BY_SUBJECT], "routes": paging()},
+        {"matchers": [OURS], "group_by": [*BY_QUERY], "routes": paging()},
     ]
     return {
         "route": {"receiver": "tickets", "routes": routes},

@@ -27,7 +27,7 @@ EVERYTHING = {
     "envFrom": [{"secretRef": {"name": "tenant"}}],
     "prometheus": {"namespace": "metrics", "labels": {"team": "sre"}},
     "podMonitor": {"copyLabels": ["cluster"], "endpoint": {"tlsConfig": {"serverName": "a"}}},
-    "routing": {"receiver": RECEIVER},
+    "routing": {"pager": RECEIVER},
     "persistence": {"enabled": True, "storageClass": "fast"},
     "ingress": {"host": "anomalies.example.com", "className": "nginx", "tlsSecret": "tls"},
     "networkPolicy": {"enabled": True, "openPrometheus": True},

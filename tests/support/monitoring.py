@@ -61,6 +61,10 @@ def alertmanager(folder, webhook_url):
         "route": {"receiver": "inbox", "group_by": ["..."], "group_wait": "0s"},
         "receivers": [{"name": "inbox", "webhook_configs": [{"url": webhook_url}]}],
     }
+    return alertmanager_with(folder, config)
+
+
+def alertmanager_with(folder, config):
     (path := folder / "alertmanager.yml").write_text(json.dumps(config))
     port = free_port()
     command = [

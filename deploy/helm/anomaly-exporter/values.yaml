@@ -81,12 +81,16 @@ rules:
   enabled: true
   # An AlertmanagerConfig gets only the alerts whose label `namespace` is its own. This is that
   # label, as a Prometheus template. By default it is the series' own, or else the release's.
+  # This sends an incident of the subject "shop/api" to the namespace shop:
+  #   '{{ or $labels.namespace (reReplaceAll "(?:.*/)?(.*)/.*|.*" "$1" $labels.subject) "monitoring" }}'
   namespaceLabel: ""
 
 routing:
-  # An AlertmanagerConfig's receiver, without its name, such as {pagerdutyConfigs: [...]}. It gets
-  # every alert: their `namespace` is then the release's, and a series' own is `series_namespace`.
-  receiver: {}
+  # Who gets critical alerts, and who the rest. Each is an AlertmanagerConfig's receiver without its
+  # name, such as {pagerdutyConfigs: [...]}, and one alone gets both. Every alert's `namespace` is
+  # then the release's, and a series' own is `series_namespace`. Your other routes still apply.
+  pager: {}
+  tickets: {}
   # The labels by which Alertmanager selects AlertmanagerConfigs.
   labels: {}
 
@@ -104,7 +108,7 @@ persistence:
   storageClass: ""
 
 # With a host, the incident page and the runbook are served there, and alerts link to them.
-# Neither asks who is reading, so add your controller's login.
+# The page is open to all unless [server] has a bearer_token_file.
 ingress:
   host: ""
   className: ""

@@ -3,8 +3,9 @@
 {{- $added := dict "namespace" (printf "{{ or $labels.namespace %q }}" .Release.Namespace) }}
 {{- if .Values.rules.namespaceLabel }}
 {{- $added = dict "namespace" .Values.rules.namespaceLabel }}
-{{- else if .Values.routing.receiver }}
-{{- $added = dict "namespace" .Release.Namespace "series_namespace" "{{ $labels.namespace }}" }}
+{{- else if or .Values.routing.pager .Values.routing.tickets }}
+{{- /* Where a label comes out empty, Prometheus writes its template into ALERTS. */}}
+{{- $added = dict "namespace" .Release.Namespace "series_namespace" `{{ or $labels.namespace "none" }}` }}
 {{- end }}
 {{- $spec := .Files.Get "files/rules.yaml" | fromYaml }}
 {{- $url := include "anomaly-exporter.externalUrl" . }}
