@@ -1,6 +1,7 @@
 """A query that `init` may write, or the reason why it writes none."""
 
 import re
+import textwrap
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Literal
@@ -42,6 +43,8 @@ class Candidate(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
 class Skipped:
     name: str
     reason: str
+    which: Sequence[str] = ()
+    """Their names, if it stands for many."""
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,15 @@ def with_suffix(name: str, suffix: str) -> str:
     return re.sub(r"(_(seconds|bytes|ratio))?$", rf"_{suffix}\1", name, count=1)
 
 
-def some_of(names: Sequence[str], most: int = 4) -> str:
+def some_of(names: Sequence[str], most: int) -> str:
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(names[:most]) + more
+
+
+def wrapped(text: str, indent: int = 2) -> list[str]:
+    """Lines for the report."""
+    margin = " " * indent
+    return textwrap.TextWrapper(100, margin, margin, break_on_hyphens=False).wrap(text)
 
 
 def as_name(text: str) -> str:

@@ -19,7 +19,7 @@ from exporter.config import document
 from exporter.config.loading import Loader
 from exporter.config.schema import Config, Prometheus
 from exporter.config.values import Address
-from exporter.init import config_text, selection
+from exporter.init import config_text, coverage, selection
 from exporter.init.candidates import Section
 from exporter.init.dashboards import panels, reading
 from exporter.init.grouping import Survey
@@ -73,8 +73,11 @@ def init(request: Request) -> None:
         }
         text = config_text.render(settings, sections)
         config = Loader().load(text.encode())
+        accepted = [query for queries in sections.values() for query in queries]
+        for line in () if imported else coverage.gaps([each.candidate for each in accepted], probe):
+            _say(line)
         _say("")
-        _say_size(config, [query for queries in sections.values() for query in queries])
+        _say_size(config, accepted)
         _say_history(config, client)
     target = _reachable(request.listen)
     texts = text, files.scrape_yaml([target]), files.rules_yaml(f"http://{target}/runbook")

@@ -24,6 +24,7 @@ HEADING = """\
 #   critical_deviation  a larger change than this pages. Symptoms have one, and resources "never"
 #   missing             "auto" warns when a series that was steadily there has gone. It is set on
 #                       few queries, so that what vanishes is not reported by each
+# A label_replace() makes `workload` from a Pod's name, which all of a service's metrics share.
 # docs/configuration.md describes every key.
 """
 

@@ -9,7 +9,7 @@ from msgspec import structs
 
 from exporter.config.promql import label_name
 from exporter.init import metrics, services, statuses, vocabulary
-from exporter.init.candidates import Candidate, Skipped, as_name, some_of
+from exporter.init.candidates import Candidate, Skipped, as_name
 from exporter.init.grouping import Survey
 from exporter.init.metrics import Counter
 from exporter.init.probe import Probe, plain, reason_to_skip
@@ -32,7 +32,7 @@ INTERNALS = (
 )
 BEHIND_A_PROXY = ("backend", "upstream", "proxy", "rpc_service", "grpc_service")
 """Further labels to keep, so that a small service is not summed into its neighbours."""
-_COUNTER = re.compile(r".+_(total|requests|responses)")
+_COUNTER = re.compile(r"(?!.*_(bytes|seconds)_total).+_(total|requests|responses)")
 _FAILURES = re.compile(r"(.+_)?(err(or)?s?|fail(ures?|ed|s)|timeouts?|exceptions?)(_.+)?_total")
 _UNIT = r"((milli|micro)?seconds|ms)"
 _DURATION = re.compile(rf".+_({_UNIT}|duration|latency)")
@@ -57,8 +57,10 @@ def candidates(
         return
     families = {metrics.family(metric) for metric in used}
     names = [name for name in _promising(survey.probe) if metrics.family(name) not in families]
-    needless = re.compile("|".join([*covered, *INTERNALS]))
-    own = [name for name in names if not needless.fullmatch(name)]
+    internal = [name for name in names if re.fullmatch("|".join(INTERNALS), name)]
+    details = [name for name in names if re.fullmatch("|".join(covered), name)]
+    needless = {*internal, *details}
+    own = [name for name in names if name not in needless]
     found: list[_Found] = []
     for metric in own[:MOST_EXAMINED]:
         try:
@@ -70,12 +72,13 @@ def candidates(
         elif outcome:
             found.append(outcome)
     yield from _of_the_busiest(found, survey)
-    if own[MOST_EXAMINED:]:
-        yield Skipped(some_of(own[MOST_EXAMINED:]), f"only {MOST_EXAMINED} metrics are examined")
-    if others := [
-        name for name in names if needless.fullmatch(name) and name in survey.probe.metrics
-    ]:
-        yield Skipped(some_of(others), "details of a runtime, or of what a preset watches")
+    for name, reason, left in (
+        ("further metrics", f"only {MOST_EXAMINED} are examined", own[MOST_EXAMINED:]),
+        ("details", "a preset watches their exporter by other metrics", details),
+        ("internals", "they are of a runtime, of Kubernetes or of the monitoring", internal),
+    ):
+        if which := [metric for metric in left if metric in survey.probe.metrics]:
+            yield Skipped(name, reason, which)
 
 
 def _promising(probe: Probe) -> list[str]:

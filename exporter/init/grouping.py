@@ -16,7 +16,7 @@ from exporter.init.probe import Labels, Probe, labels_of, listed, plain
 
 MOST_SAMPLED = 2000
 """Label sets in which to look for what a query merges."""
-_MEANT_TO_MERGE = (*words.REPLICAS, *words.SCRAPERS, *words.CHANGE_WITH_THE_POD, "le")
+_MEANT_TO_MERGE = (*words.REPLICAS, *words.SCRAPERS, *words.CHANGE_WITH_THE_POD, *words.PARTS)
 _AGGREGATION = re.compile(r"by \(\$by[^()]*\) \(")
 _BRACKET = re.compile(rf"{STRING}|[()]")
 _WHOLE = "(.+)"
@@ -33,7 +33,8 @@ class Naming:
 
     def relabel(self, expr: str) -> str:
         for made, source, pattern in self.replacements:
-            expr = f'label_replace({expr}, "{made}", "$1", {quote(source)}, {quote(pattern)})'
+            how = f'"{made}", "$1", {quote(source)}, {quote(pattern)}'
+            expr = f"label_replace({expr},\n      {how})"
         return expr
 
 
@@ -67,8 +68,10 @@ class Grouping:
         return replace(self, merged=self.merged.difference(labels))
 
     def stamp(self, candidate: Candidate) -> Candidate:
-        subject = self.naming.subject
-        return structs.replace(candidate, subject=subject, jobs=self.jobs, merged=self.merged)
+        merged = self.merged.difference(re.findall(r"\w+", candidate.expr))
+        return structs.replace(
+            candidate, subject=self.naming.subject, jobs=self.jobs, merged=merged
+        )
 
     def _with_more(self, brackets: re.Match[str]) -> str:
         return f"({listed([*self.by, *re.findall(r'[a-z_]+', brackets[1])])})"
@@ -102,8 +105,7 @@ class Survey:
         if not rows:
             return None
         used = set(chain(*rows))
-        in_kubernetes = not used.isdisjoint(named(*words.PODS))
-        own = [] if in_kubernetes else named(*by_outside_kubernetes)
+        own = [] if _each_instance_is_a_pod(rows) else named(*by_outside_kubernetes)
         naming = self.name(rows, named_by, subject, own)
         # Alertmanager's routes often go by the namespace, so it stays even if it is relabelled.
         namespaces = [] if subject else _first_of_each(rows, named(*words.NAMESPACES))
@@ -135,7 +137,7 @@ class Survey:
         replacements: list[tuple[str, str, str]] = []
         parts = {"workload_namespace": named(*words.NAMESPACES), "workload": named(*named_by)}
         for made, choices in () if subject else parts.items():
-            sources = _first_of_each(rows, choices)
+            sources = _first_of_each(map(_with_telling_pods, rows), choices)
             if [_pattern(source) for source in sources] == [_WHOLE]:
                 labels += sources
             elif sources:
@@ -175,6 +177,23 @@ def _first_of_each(rows: Iterable[Labels], choices: Sequence[str]) -> list[str]:
     """Those of the labels that are the first choice of some series, in the order given."""
     firsts = {next((label for label in choices if label in row), "") for row in rows}
     return [label for label in choices if label in firsts]
+
+
+def _each_instance_is_a_pod(rows: Sequence[Labels]) -> bool:
+    """Not so on machines, or where one exporter's Pod watches several servers."""
+    pods = {
+        (row.get("namespace"), *_values(row, words.PODS)) for row in rows if row.keys() & words.PODS
+    }
+    return len(pods) >= len({row.get("instance") for row in rows})
+
+
+def _with_telling_pods(row: Labels) -> Labels:
+    """A Pod that was named by hand or by an operator does not say which workload it is of."""
+    return {
+        label: value
+        for label, value in row.items()
+        if re.fullmatch(_pattern(label), value, re.DOTALL)
+    }
 
 
 def _pattern(label: str) -> str:

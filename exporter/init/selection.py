@@ -9,13 +9,13 @@ from msgspec import structs
 
 from exporter.config.promql import STRING
 from exporter.init import floors, generic, presets
-from exporter.init.candidates import Candidate, Section, Skipped, with_suffix
+from exporter.init.candidates import Candidate, Section, Skipped, some_of, with_suffix, wrapped
 from exporter.init.grouping import Survey
 from exporter.init.probe import reason_to_skip
 from exporter.init.trial import Accepted, try_out
 from exporter.source.errors import SourceError
 
-NAME_WIDTH = 44
+NAME_WIDTH, MOST_NAMED = 44, 40
 MOST_FITTING_SECONDS = 20
 """Reading history for the floors is what costs a large server most."""
 
@@ -49,13 +49,15 @@ def select(
                 say(f"  {outcome.candidate.name:{NAME_WIDTH}} {outcome.series:,} series")
             else:
                 say(f"  {outcome.name:{NAME_WIDTH}} skipped: {outcome.reason}")
+                for line in wrapped(some_of(outcome.which, MOST_NAMED), indent=4):
+                    say(line)
         if not found:
             not_found.append(section.title)
     if not_found:
         say("")
         say("Not found")
-    for title in not_found:
-        say(f"  {title}")
+    for line in wrapped("; ".join(not_found)):
+        say(line)
     return kept
 
 

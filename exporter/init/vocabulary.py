@@ -13,7 +13,7 @@ NAMESPACES = (
     *("destination_service_namespace", "destination_workload_namespace"),
     *("exported_namespace", "k8s_namespace_name", "namespace", "kubernetes_namespace"),
 )
-PODS = ("exported_pod", *POD_LABELS)
+PODS = ("exported_pod", *POD_LABELS, "controller_pod")
 CONTROLLERS = ("deployment", "k8s_deployment_name", "statefulset", "daemonset")
 NAMES = (
     *("exported_pod", "k8s_deployment_name", "k8s_pod_name"),
@@ -41,10 +41,12 @@ CHANGE_WITH_THE_POD = (
     *("instance", "node", "uid", "id", "name", "image", "container_id", "image_id", "pod_ip"),
     *("pod_template_hash", "controller_revision_hash"),
 )
+PARTS = ("le", "cpu", "core", "partition")
+"""These split a measure into parts that nobody would watch one by one."""
 
-_RELEASE = "(?:-(?:canary|primary|stable|blue|green|v[0-9]+))?"
+_RELEASE = "(-canary|-primary|-stable|-blue|-green|-v[0-9]+)?"
 """Traffic moves between these Deployments, so they are one workload."""
 WORKLOAD_OF_CONTROLLER = f"(.+?){_RELEASE}"
-WORKLOAD_OF_POD = f"(.+?){_RELEASE}(?:(?:-[^-aeiouy]{{6,10}})?-[^-aeiouy]{{5,15}}|-[0-9]+)?"
-"""Kubernetes adds a hash and five random characters, without vowels, or a StatefulSet's ordinal.
-In a long name it cuts the hash short, and leaves out the dash between the two."""
+WORKLOAD_OF_POD = f"(.+?){_RELEASE}((-[^-aeiouy]{{6,10}}|-[0-9]+)?-[^-aeiouy]{{5,15}}|-[0-9]+)"
+"""Kubernetes adds a hash or a number and five random characters, all without vowels, or else a
+StatefulSet's ordinal. In a long name it cuts the hash short, and leaves out the dash after it."""

@@ -13,7 +13,6 @@ from exporter.init.probe import Labels
 
 _EXTREMES = {"up": ("max", "highest"), "down": ("min", "lowest")}
 _OF_A_MACHINE = re.compile(r"(?<!\w)(node|windows)_")
-_PODS = (*vocabulary.PODS, "controller_pod")
 _NAMES = (*vocabulary.CONTROLLERS, "ingress", *vocabulary.NAMES, "instance")
 
 
@@ -23,12 +22,12 @@ def name(panel: Candidate, series: Sequence[Labels], survey: Survey) -> list[Can
     is_machine = bool(_OF_A_MACHINE.search(panel.expr)) and "instance" in used
     naming = survey.name(series, _NAMES, subject="{instance}" if is_machine else "")
     named = structs.replace(panel, expr=naming.relabel(panel.expr), subject=naming.subject)
-    if used.isdisjoint(_PODS):
+    if used.isdisjoint(vocabulary.PODS):
         return [named]
     lasting = ("instance", "node") if is_machine else ()  # The Pod is only its exporter.
     passing = [
         label
-        for label in (*_PODS, *vocabulary.CHANGE_WITH_THE_POD)
+        for label in (*vocabulary.PODS, *vocabulary.CHANGE_WITH_THE_POD)
         if label in used and label not in (*lasting, *naming.labels)
     ]
     both = panel.direction == "both"

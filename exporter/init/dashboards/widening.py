@@ -13,11 +13,13 @@ import promql_parser as ast
 
 from detectors.durations import Duration
 from exporter.config import promql
+from exporter.init import statuses, vocabulary
 from exporter.init.dashboards.variables import Choice, UnusableError
-from exporter.scoring.labels import POD_LABELS
+from exporter.init.probe import selector
 
 _RANKINGS = ("topk", "bottomk")
 _SET_OPERATORS = ("and", "or", "unless")
+_COMPARISONS = (">", ">=", "<", "<=", "==", "!=")
 _MATCH_OPS = (
     (ast.MatchOp.Equal, "="),
     (ast.MatchOp.NotEqual, "!="),
@@ -51,17 +53,35 @@ def widen(expr: str, choices: Mapping[str, Choice]) -> str:
         if choices:
             raise UnusableError(f"it does not parse as PromQL: {error}") from None
         return expr  # The server may know more syntax than the parser.
-    if not choices and not any(ranking in expr.lower() for ranking in _RANKINGS):
+    whole = _all_series(tree)
+    if not choices and whole is tree and not re.search("(?i)topk|bottomk|vector", expr):
         return expr
     try:
-        return _Rewriter(choices).rewrite(tree).text
+        return _Rewriter(choices).rewrite(whole).text
     except RecursionError:
         raise UnusableError("it is nested too deeply") from None
+
+
+def _all_series(node: ast.Expr) -> ast.Expr:
+    """Without a final filter such as `> 0`, under which a healthy series would have no history."""
+    match node:
+        case ast.ParenExpr():
+            inner = node.expr
+            whole = _all_series(inner)
+            return node if whole is inner else whole
+        case ast.AggregateExpr() if str(node.op) in _RANKINGS:
+            return _all_series(node.expr)
+        case ast.BinaryExpr() if str(node.op) in _COMPARISONS and _is_scalar(node.rhs):
+            is_filter = not (node.modifier and node.modifier.return_bool)
+            return _all_series(node.lhs) if is_filter else node
+    return node
 
 
 class _Rewriter:
     def __init__(self, choices: Mapping[str, Choice]) -> None:
         self._choices = choices
+        self._with_any_status: list[str] = []
+        """Each selector so far that picks statuses, without that matcher."""
 
     def rewrite(self, node: ast.Expr) -> _Part:
         match node:
@@ -71,6 +91,8 @@ class _Rewriter:
                 return self._selector(node.vector_selector, f"[{_duration(node.range)}]")
             case ast.AggregateExpr():
                 return self._aggregation(node)
+            case ast.BinaryExpr() if str(node.op) == "or" and (number := _vector_of(node.rhs)):
+                return self._filled_in(_all_series(node.lhs), number)
             case ast.BinaryExpr():
                 return self._operation(node)
             case ast.Call():
@@ -98,15 +120,34 @@ class _Rewriter:
             if choice := self._choices.get(matcher.value):
                 if choice.regex != ".*":
                     matchers.append(f"{label}=~{promql.quote(choice.regex)}")
-                if not (choice.several and choice.label in POD_LABELS):
+                if not (choice.several and choice.label in vocabulary.PODS):
                     split.add((choice.label, choice.menus))
             else:
                 op = next(text for kind, text in _MATCH_OPS if kind == matcher.op)
                 matchers.append(label + op + promql.quote(matcher.value))
         if any(label == "__name__" for label, _ in split) or not (node.name or matchers):
             raise UnusableError("a menu chooses its metric")
+        others = [
+            each for each in matchers if not statuses.LABEL.fullmatch(re.split("[=!]", each)[0])
+        ]
+        if node.name and others != matchers:
+            self._with_any_status.append(selector(node.name, *others))
         braces = f"{{{', '.join(matchers)}}}" if matchers else ""
         return _Part((node.name or "") + braces + window + _offset(node), frozenset(split))
+
+    def _filled_in(self, node: ast.Expr, number: str) -> _Part:
+        """`or vector(0)` gives one series with no labels, where each choice needs its own."""
+        known = len(self._with_any_status)
+        part = self.rewrite(node)
+        if not part.split:
+            return replace(part, text=f"{part.text} or on () vector({number})")
+        labels = sorted(part.labels)
+        targets = selector("up", *(f'{_label(label)}!=""' for label in labels))
+        choices = (
+            f"count by ({_labels(labels)}) ({next(iter(self._with_any_status[known:]), targets)})"
+        )
+        fill = f"0 * {choices}" if number == "0" else f"{number} + 0 * {choices}"
+        return replace(part, text=f"{part.text} or on ({_labels(labels)}) {fill}")
 
     def _aggregation(self, node: ast.AggregateExpr) -> _Part:
         inner, op = self.rewrite(node.expr), str(node.op)
@@ -196,6 +237,14 @@ def _matching(node: ast.BinaryExpr, left: _Part, right: _Part) -> list[str]:
     if not side and (only_left or only_right):
         side = "group_left" if only_left else "group_right"
     return [*words, f"{side} ({_labels(included)})"] if side else words
+
+
+def _vector_of(node: ast.Expr) -> str:
+    """The number in `vector(0)`, or "" for any other expression."""
+    match node:
+        case ast.Call(args=[ast.NumberLiteral() as number]) if node.func.name == "vector":
+            return number.prettify()
+    return ""
 
 
 def _joins_on(node: ast.BinaryExpr) -> bool:

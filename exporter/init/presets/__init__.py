@@ -14,7 +14,7 @@ from exporter.init.grouping import Survey
 from exporter.init.probe import Probe
 from exporter.init.services import Service
 
-_MACHINES = 'node_memory_MemTotal_bytes{namespace=""} or windows_os_info{namespace=""}'
+_MACHINES = 'node_memory_MemTotal_bytes{namespace=""} or windows_cpu_time_total{namespace=""}'
 
 
 class PresetQuery(Candidate, frozen=True, kw_only=True, forbid_unknown_fields=True):

@@ -1,7 +1,11 @@
 import sys
 import time
+from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from functools import cached_property, partial
+from io import StringIO
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 
@@ -29,7 +33,7 @@ class Done:
     err: str
     folder: Path
 
-    @property
+    @cached_property
     def config(self):
         assert self.code == 0, self.err
         return Loader(self.folder / "config.toml").load()
@@ -44,16 +48,19 @@ class Done:
         return {name.strip(): reason for name, found, reason in lines if found}
 
 
-@pytest.fixture
-def init(tmp_path, monkeypatch, capsys):
+def run_init(folder, *arguments):
     """Runs the command in this process."""
+    line = list(map(str, ["anomaly-exporter", "init", "--output", folder, *arguments]))
+    with (
+        patch.object(sys, "argv", line),
+        redirect_stdout(StringIO()) as out,
+        redirect_stderr(StringIO()) as err,
+        pytest.raises(SystemExit) as stop,
+    ):
+        main()
+    return Done(stop.value.code or 0, out.getvalue(), err.getvalue(), folder)
 
-    def init(*arguments):
-        folder = tmp_path / "out"
-        line = ["anomaly-exporter", "init", "--output", folder, *arguments]
-        monkeypatch.setattr(sys, "argv", list(map(str, line)))
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return Done(stop.value.code or 0, *capsys.readouterr(), folder)
 
-    return init
+@pytest.fixture
+def init(tmp_path):
+    return partial(run_init, tmp_path / "out")

@@ -4,6 +4,7 @@ import json
 import tomllib
 
 import pytest
+import requests
 import yaml
 from hypothesis import given
 from hypothesis import strategies as st
@@ -14,7 +15,7 @@ from exporter.config.schema import Prometheus
 from exporter.init import command, config_text
 from exporter.init.candidates import Candidate, Section
 from exporter.init.trial import Accepted
-from tests.support.scripted import noisy
+from tests.support.scripted import Scripted, noisy
 from tests.support.servers import free_port
 
 SERVICE_UP = 'max by (job) (up{job!="anomaly-exporter", job!~""})'
@@ -40,7 +41,7 @@ def test_it_writes_the_four_files_for_the_address_that_it_is_given(init, source)
     assert json.loads((done.folder / "dashboard.json").read_text()) == json.loads(
         files.dashboard_json()
     )
-    assert "Not found\n  Containers in Kubernetes" in done.out
+    assert "Not found\n  Probes, from blackbox_exporter; Containers in Kubernetes" in done.out
 
 
 def test_it_overwrites_nothing_without_force(init, source, tmp_path):
@@ -111,6 +112,33 @@ def test_a_refused_search_costs_no_other_but_lost_access_ends_it(init, source, s
     done = init("--prometheus-url", source.url)
     assert done.code == code
     assert f"HTTP {status}: no" in (done.err if code else done.out)
+
+
+def test_it_waits_when_it_is_asked_to(init, source):
+    source.fault = lambda h: len(source.requests) in (2, 9) and h.reply(429, "slow down")
+    assert list(init("--prometheus-url", source.url).queries) == ["service_up"]
+
+
+def test_no_metric_is_sought_by_a_pattern_which_some_servers_refuse(init, source):
+    source.names["label/__name__/values"] += ["mails_total", "mail_duration_seconds_count"]
+    assert init("--prometheus-url", source.url).code == 0
+    asked = " ".join(" ".join(request.form.values()) for request in source.requests)
+    assert "mail_duration_seconds_count" in asked
+    assert "__name__" not in asked
+
+
+def test_the_presets_need_no_list_of_names(init, server):
+    def only_queries(handler):
+        if "query" not in handler.asked.form:
+            return handler.refuse(403, "queries only")
+        reply = requests.post(server.url + handler.asked.path, handler.asked.form, timeout=30)
+        return handler.reply(reply.status_code, reply.text)
+
+    with Scripted() as gateway:
+        gateway.fault = only_queries
+        done = init("--prometheus-url", gateway.url)
+    assert {"http_error_ratio", "http_latency_p95_seconds", "node_cpu_ratio"} <= done.queries.keys()
+    assert done.skipped["the search for them"] == "the server does not list its metrics' names"
 
 
 TEXT = st.text(st.characters(codec="utf-8", exclude_characters="\ufffd"), max_size=12)

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from detectors.durations import Duration
 from detectors.settings import SettingError
 from exporter.config.schema import Prometheus
+from exporter.config.values import CriticalDeviation
 from exporter.init import selection
 from exporter.init.candidates import Candidate, Section
 from exporter.init.dashboards import panels, reading
@@ -173,6 +174,49 @@ def test_queries_last_through_a_rollout_and_a_ranking_hides_no_series(init, serv
     assert labels["sum"] == [{}]
     assert {series["instance"] for series in labels["top"]} == set(HOSTS)
     assert {series["mode"] for series in labels["modes"]} == {"iowait", "user"}
+
+
+@pytest.mark.parametrize(
+    "expr",
+    [
+        f"sum({LOAD}) - 1 > 0",
+        f"topk(3, (sum({LOAD}) - 1 != 0))",
+        f"(sum({LOAD} > 1) or vector(0)) / 2",
+        f"sum({LOAD} > 1) / 2 > 0 or on () vector(0)",
+    ],
+)
+def test_a_host_that_the_panel_hides_while_it_is_at_zero_has_a_series(server, save, expr):
+    (candidate,) = imported(save(dashboard(panel("Any", expr))))
+    found = {s["metric"].get("instance"): s["value"][1] for s in server.query(candidate.expr)}
+    assert (found["a:9100"], found["b:9100"], None in found) == ("0", "1", False)
+
+
+def test_a_service_that_has_had_no_error_yet_is_at_zero(server, save):
+    expr = 'sum(rate(flask_http_request_total{job="$job", status="500"}[5m])) or vector(0)'
+    (candidate,) = imported(save(dashboard(panel("Errors", expr))))
+    assert [(s["metric"], s["value"][1]) for s in server.query(candidate.expr)] == [
+        ({"job": "flask"}, "0")
+    ]
+
+
+def test_panels_get_the_subjects_and_severities_of_the_presets(init, server, save):
+    ratio = {"fieldConfig": {"defaults": {"unit": "percentunit"}}}
+    requests = "sum by (namespace, job) (rate(flask_http_request_total[5m]))"
+    board = dashboard(
+        panel("Load", LOAD),
+        panel("Working set used", 'container_memory_working_set_bytes{container="app"}'),
+        panel("Errors", f"{requests} / 1000", **ratio),
+        panel("Requests", requests),
+        panel("Everything", "count(up)"),
+    )
+    queries = init("--prometheus-url", server.url, "--dashboard", save(board)).queries
+    assert {name: (q.subject.template, q.critical_deviation) for name, q in queries.items()} == {
+        "load": ("{instance}", CriticalDeviation(never=True)),
+        "working_set_used": ("{namespace}/{workload}", CriticalDeviation(never=True)),
+        "errors_ratio": ("{namespace}/{job}", CriticalDeviation.parse(0.04)),
+        "requests": ("{namespace}/{job}", CriticalDeviation()),
+        "everything": ("", CriticalDeviation()),
+    }
 
 
 @pytest.mark.parametrize(

@@ -1,9 +1,12 @@
 """Every preset, on a real Prometheus that holds each exporter's metrics."""
 
+import re
+
 import pytest
 import requests
 
 from exporter.init import generic, presets, trial
+from tests.exporter.init.conftest import run_init
 from tests.exporter.init.world import HOSTILE
 
 SERVICE = {"rate": 30, "error_ratio": 0.1, "latency_p95_seconds": 0.95}
@@ -33,10 +36,14 @@ VALUES = {
     "nodes_ready_ratio": 0.5,
     **{
         f"{family}_{signal}": value
-        for family in ("http", "otel_http", "grpc", "istio")
+        for family in ("http", "otel_http", "grpc", "istio", "coredns")
         for signal, value in (SERVICE | REPLICAS).items()
     },
-    **{f"ingress_{signal}": value for signal, value in SERVICE.items()},
+    **{
+        f"{proxy}_{signal}": value
+        for proxy in ("ingress", "traefik")
+        for signal, value in SERVICE.items()
+    },
     "micrometer_http_rate": 30,
     "micrometer_http_error_ratio": 0.1,
     "micrometer_http_latency_mean_seconds": 0.2,
@@ -55,6 +62,36 @@ VALUES = {
     "redis_miss_ratio": 0.25,
     "redis_evictions": 2,
     "kafka_lag": 100,
+    "probe_success": 1,
+    "probe_duration_seconds": 0.3,
+    "mysql_up": 1,
+    "mysql_statements": 40,
+    "mysql_threads_running": 3,
+    "mysql_connections_ratio": 0.2,
+    "mysql_slow_queries": 0.5,
+    "mysql_replication_lag_seconds": 7,
+    "rabbitmq_alarm": 1,
+    "rabbitmq_published": 25,
+    "rabbitmq_backlog": 800,
+    "rabbitmq_consumers": 6,
+    "mongodb_up": 1,
+    "mongodb_operations": 20,
+    "mongodb_latency_mean_seconds": 0.002,
+    "mongodb_connections": 15,
+    "elasticsearch_up": 1,
+    "elasticsearch_red": 0,
+    "elasticsearch_unassigned_shards": 2,
+    "elasticsearch_search_mean_seconds": 0.05,
+    "elasticsearch_rejections": 3,
+    "jvm_gc_ratio": 0.04,
+    "jvm_heap_bytes": 3e8,
+    "jvm_threads": 60,
+    "windows_cpu_ratio": 0.4,
+    "windows_memory_ratio": 0.75,
+    "windows_disk_busy_ratio": 0.2,
+    "windows_filesystem_ratio": 0.7,
+    "volume_used_ratio": 0.9,
+    "volume_inodes_ratio": 0.25,
     "checkout_requests_rate": 30,
     "checkout_requests_error_ratio": 0.1,
     "checkout_request_latency_p95_seconds": 0.95,
@@ -62,6 +99,11 @@ VALUES = {
     "mails_error_ratio": 0.1,
 }
 """What every series of each query should read, worked out from world.py."""
+
+
+@pytest.fixture(scope="module")
+def done(server, tmp_path_factory):
+    return run_init(tmp_path_factory.mktemp("init"), "--prometheus-url", server.url)
 
 
 def at(server, expr, time, without=()):
@@ -75,9 +117,8 @@ def at(server, expr, time, without=()):
 
 
 def test_every_query_gives_the_right_value_and_keeps_its_series_through_a_rollout(
-    init, server, world
+    done, server, world
 ):
-    done = init("--prometheus-url", server.url)
     assert done.queries.keys() == VALUES.keys()
     for name, query in done.queries.items():
         member = () if query.detectors == ("auto",) else ("pod",)
@@ -99,8 +140,7 @@ def test_every_query_gives_the_right_value_and_keeps_its_series_through_a_rollou
     assert len(server.query(done.queries["http_error_ratio"].expr)) == len(jobs)
 
 
-def test_it_says_what_it_found_and_skipped_and_what_to_expect(init, server):
-    done = init("--prometheus-url", server.url)
+def test_it_says_what_it_found_and_skipped_and_what_to_expect(done):
     lines = [" ".join(line.split()) for line in done.out.splitlines()]
     series = sum(
         int(line.split()[1]) for line in lines if line.count(" ") == 2 and "series" in line
@@ -112,12 +152,11 @@ def test_it_says_what_it_found_and_skipped_and_what_to_expect(init, server):
     assert done.skipped == {
         "cache_lookups_total": "its result does not tell failure from success",
         "refunds_total": "it has counted nothing in the last hour",
-        "prometheus_http_requests_total": "details of a runtime, or of what a preset watches",
+        "internals": "they are of a runtime, of Kubernetes or of the monitoring",
     }
 
 
-def test_pods_are_compared_with_their_siblings_and_a_vanished_service_is_missed(init, server):
-    done = init("--prometheus-url", server.url)
+def test_pods_are_compared_with_their_siblings_and_a_vanished_service_is_missed(done, server):
 
     def group_by(name):
         (detector,) = done.config.detectors_of(done.queries[name]).values()
@@ -130,20 +169,26 @@ def test_pods_are_compared_with_their_siblings_and_a_vanished_service_is_missed(
     assert done.queries["http_error_ratio"].missing == "ignore"
 
 
-def test_only_the_busiest_other_metrics_get_queries(init, server, monkeypatch):
+def test_only_the_busiest_metrics_get_queries_and_few_replicas_are_not_compared(
+    init, server, monkeypatch
+):
     monkeypatch.setattr(generic, "MOST_METRICS", 1)
+    monkeypatch.setattr(trial, "FEWEST_MEMBERS", 4)
     done = init("--prometheus-url", server.url)
     assert done.skipped["mails_total"] == "it is not among the 1 busiest of its kind"
     assert "checkout_requests_rate" in done.queries
-
-
-def test_replicas_are_not_compared_where_there_are_too_few(init, server, monkeypatch):
-    monkeypatch.setattr(trial, "FEWEST_MEMBERS", 4)
-    done = init("--prometheus-url", server.url)
     assert done.skipped["pod_cpu"] == "nothing has 4 replicas to compare"
     assert {query.detectors for query in done.config.queries} == {("auto",)}
 
 
-def test_the_config_says_where_a_presets_metrics_are_described(init, server):
-    text = (init("--prometheus-url", server.url).folder / "config.toml").read_text()
+def test_symptoms_may_page_and_what_one_pod_or_a_resource_moves_may_not(done):
+    paging = {name for name, query in done.queries.items() if query.may_be_critical}
+    assert {"http_rate", "http_error_ratio", "http_latency_p95_seconds", "service_up"} <= paging
+    quiet = "replica|^(node|windows|container|pods?|docker|jvm|volume|target)_|unavailable"
+    assert not [name for name in paging if re.search(quiet, name)]
+    assert all(query.subject for query in done.queries.values())
+
+
+def test_the_config_says_where_a_presets_metrics_are_described(done):
+    text = (done.folder / "config.toml").read_text()
     assert "\n# https://github.com/prometheus/node_exporter\n" in text

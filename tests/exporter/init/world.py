@@ -21,6 +21,8 @@ class World:
         self._kubernetes()
         self._services()
         self._stores()
+        self._more_stores()
+        self._runtimes()
         self._others()
 
     @property
@@ -149,6 +151,16 @@ class World:
             self._serve("envoy", *istio, reporter=reporter, **mesh)
         nginx = "nginx_ingress_controller_request"
         self._serve("nginx", f"{nginx}s", "status", f"{nginx}_duration_seconds", ingress="web")
+        traefik = (
+            "traefik_service_requests_total",
+            "code",
+            "traefik_service_request_duration_seconds",
+        )
+        self._serve("traefik", *traefik, exported_service="web@kubernetes")
+        rcodes = {"NOERROR": 6, "NXDOMAIN": 3, "SERVFAIL": 1}
+        for job, counter in ("dns", "responses"), ("dns-old", "response_rcode_count"):
+            dns = f"coredns_dns_{counter}_total", "rcode", "coredns_dns_request_duration_seconds"
+            self._serve(job, *dns, rcodes)
 
     def _stores(self):
         for labels, times in self.pods("postgres", 1):
@@ -173,7 +185,68 @@ class World:
                 self.gauge("kafka_consumergroup_lag", lag, labels | {"consumergroup": "a"}, times)
                 self.gauge("kafka_consumergroup_group_lag", lag, labels | {"group": "b"}, times)
 
+    def _exporter(self, job, gauges, counters=None):
+        """Of one Pod. A metric's name may be followed by one label, as in "name label=value"."""
+        for labels, times in self.pods(job, 1):
+            for add, metrics in (self.gauge, gauges), (self.counter, counters or {}):
+                for text, value in metrics.items():
+                    metric, *own = text.split()
+                    add(metric, value, labels | dict(pair.split("=") for pair in own), times)
+
+    def _more_stores(self):
+        status = "mysql_global_status"
+        mysql = {"mysql_up": 1, f"{status}_threads_running": 3, f"{status}_threads_connected": 30}
+        mysql["mysql_global_variables_max_connections"] = 150
+        mysql["mysql_slave_status_seconds_behind_master"] = 7
+        self._exporter("mysql", mysql, {f"{status}_questions": 40, f"{status}_slow_queries": 0.5})
+        rabbit = {"connections": 9, "consumers": 6, "queue_messages": 800}
+        rabbit |= {"alarms_memory_used_watermark": 0, "alarms_free_disk_space_watermark": 1}
+        received = {"rabbitmq_global_messages_received_total": 25}
+        self._exporter("rabbit", {f"rabbitmq_{k}": v for k, v in rabbit.items()}, received)
+        self._exporter(
+            "mongo",
+            {"mongodb_up": 1, "mongodb_ss_connections conn_type=current": 15},
+            {
+                "mongodb_ss_opcounters legacy_op_type=query": 20,
+                "mongodb_ss_opcounters legacy_op_type=command": 99,
+                "mongodb_op_counters_total type=query": 20,
+                "mongodb_ss_opLatencies_latency op_type=reads": 40_000,
+                "mongodb_ss_opLatencies_ops op_type=reads": 20,
+            },
+        )
+        health = {"up": 1, "status color=red": 0, "status color=green": 1, "unassigned_shards": 2}
+        search = {"indices_search_query_time_seconds": 2, "indices_search_query_total": 40}
+        search["thread_pool_rejected_count type=write"] = 3
+        self._exporter(
+            "search",
+            {f"elasticsearch_cluster_health_{name}": value for name, value in health.items()},
+            {f"elasticsearch_{name}": rate for name, rate in search.items()},
+        )
+
+    def _runtimes(self):
+        heap = "jvm_memory_used_bytes area=heap"
+        micrometer = {"jvm_threads_live_threads": 60, f"{heap} id=Eden": 1e8, f"{heap} id=Old": 2e8}
+        pauses = {f"jvm_gc_pause_seconds_sum cause={cause}": 0.02 for cause in "ab"}
+        self._exporter("spring", micrometer, pauses)
+        client = {"jvm_threads_current": 60, "jvm_memory_bytes_used area=heap": 3e8}
+        self._exporter("jmx", client, {"jvm_gc_collection_seconds_sum gc=Young": 0.04})
+        claim = {"job": "kubelet", "namespace": "shop", "persistentvolumeclaim": "data-db-0"}
+        volume = {"capacity_bytes": 10, "available_bytes": 1, "inodes": 8, "inodes_used": 2}
+        for name, value in volume.items():
+            self.gauge(f"kubelet_volume_stats_{name}", value, claim)
+        host = {"job": "windows", "instance": "w:9182"}
+        drive = host | {"volume": "C:"}
+        self.counter("windows_cpu_time_total", 0.6, host | {"mode": "idle"})
+        self.counter("windows_logical_disk_idle_seconds_total", 0.8, drive)
+        self.gauge("windows_logical_disk_free_bytes", 3, drive)
+        self.gauge("windows_logical_disk_size_bytes", 10, drive)
+        self.gauge("windows_memory_physical_free_bytes", 1, host)
+        self.gauge("windows_memory_physical_total_bytes", 4, host)
+
     def _others(self):
+        site = {"job": "blackbox", "instance": "https://shop.example"}
+        self.gauge("probe_success", 1, site)
+        self.gauge("probe_duration_seconds", 0.3, site)
         self._serve("shop", "checkout_requests_total", "code", "checkout_request_duration_seconds")
         self._serve("mail", "mails_total", "result", None, {"success": 9, "smtp_error": 1})
         self._serve("cache", "cache_lookups_total", "result", None, {"hit": 9, HOSTILE: 1})
