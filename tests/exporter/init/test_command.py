@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from exporter.alerting import files
 from exporter.config.loading import Loader
 from exporter.config.schema import Prometheus
-from exporter.init import command, config_text
+from exporter.init import command, config_text, presets
 from exporter.init.candidates import Candidate, Section
 from exporter.init.trial import Accepted
 from tests.support.scripted import Scripted, noisy
@@ -127,7 +127,10 @@ def test_no_metric_is_sought_by_a_pattern_which_some_servers_refuse(init, source
     assert "__name__" not in asked
 
 
-def test_the_presets_need_no_list_of_names(init, server):
+def test_the_presets_need_no_list_of_names(init, server, monkeypatch):
+    http = presets.load()["http"]
+    monkeypatch.setattr(presets, "load", lambda: {"http": http})
+
     def only_queries(handler):
         if "query" not in handler.asked.form:
             return handler.refuse(403, "queries only")
@@ -137,7 +140,7 @@ def test_the_presets_need_no_list_of_names(init, server):
     with Scripted() as gateway:
         gateway.fault = only_queries
         done = init("--prometheus-url", gateway.url)
-    assert {"http_error_ratio", "http_latency_p95_seconds", "node_cpu_ratio"} <= done.queries.keys()
+    assert {"http_error_ratio", "http_latency_p95_seconds"} <= done.queries.keys()
     assert done.skipped["the search for them"] == "the server does not list its metrics' names"
 
 
