@@ -8,8 +8,7 @@ from detectors.verdicts import Floats
 from exporter.alerting.timing import RUNNING_OUT, Alert, Span, Timing
 from exporter.config.schema import Query
 from exporter.config.values import Limit
-from exporter.scoring.forecast.forecaster import Outlooks
-from exporter.scoring.forecast.stream import CALM
+from exporter.scoring.forecast.stream import CALM, Outlooks
 from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 

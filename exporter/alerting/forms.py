@@ -9,7 +9,7 @@ from exporter.alerting import text
 from exporter.alerting.health_rules import ON_THE_EXPORTER
 from exporter.alerting.labels import SUBJECT
 from exporter.alerting.rules import NOT_RECOVERED, Rule, on_series
-from exporter.alerting.timing import MINOR_INCIDENT
+from exporter.alerting.timing import MINOR_INCIDENT, RUNNING_OUT
 
 Document = dict[str, object]
 INTERVAL = "30s"
@@ -91,7 +91,7 @@ def _grafana_rule(rule: Rule, runbook_url: str) -> Document:
         steps = [_grafana_query("A", rule.expr), *_grafana_condition(rule)]
     steps += [_grafana_query(name, expr) for name, expr in rule.look_ups.items()]
     # No two rules of a folder may have one title, and the title is the alert's name.
-    title = timing.name + ("Warning" if rule.timing == MINOR_INCIDENT else "")
+    title = timing.name + ("Warning" if rule.timing in (MINOR_INCIDENT, RUNNING_OUT) else "")
     return {
         "uid": "anomaly-" + hashlib.sha256(title.encode()).hexdigest()[:12],
         "title": title,

@@ -18,7 +18,7 @@ Key = TypeVar("Key", bound=Hashable)
 
 @dataclass(frozen=True, eq=False)
 class Watched:
-    """One series as one detector scored it or, with no detector, while it was missing."""
+    """One series as one detector scored it or, with no detector, as it was missing or forecast."""
 
     series: str
     detector: str
@@ -84,6 +84,7 @@ def on_subject(members: Sequence[Watched]) -> list[Raised]:
     raised += [Raised(a, subject, _during(a, members), False, notifies(a)) for a in tickets]
     for each in members:
         own = each.conditions.warnings(each.until, held_back=firing)
+        own += each.conditions.forecasts(each.until)
         raised += [Raised(alert, subject, [each], True, notifies(alert)) for alert in own]
     return raised
 

@@ -97,6 +97,8 @@ unless on ({QUERY}) count by ({QUERY}) (
   max by ({SIGNAL}) (anomaly_signal_level) > 0
 ) < {WIDESPREAD_SERIES}
 """
+# Grafana's $value is 0 for an alert that only keeps firing, so a series that has run out gives 1.
+_TIME_LEFT = "clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out"
 ANY_INCIDENT = f'alertname="{timing.INCIDENT.name}"'
 
 
@@ -118,6 +120,10 @@ def on_series(form: text.Form) -> list[Rule]:
         said = replace(form.series, summary=f"{form.series.summary} is {state}.")
         return replace(_rule(when, for_each_series(expr), said), yields_to=yields_to)
 
+    def on_a_limit(when: Timing, expr: str) -> Rule:
+        rule = on_a_series(when, expr, "running out")
+        return replace(rule, description=text.TIME_LEFT)
+
     return [
         on_a_subject(timing.INCIDENT, _PAGING),
         on_a_subject(timing.MINOR_INCIDENT, _TOGETHER, f'{ANY_INCIDENT}, severity="critical"'),
@@ -132,4 +138,6 @@ def on_series(form: text.Form) -> list[Rule]:
         on_a_series(timing.SEVERE, f"{CRITICAL}unless {_A_SIGNAL}", "far from normal"),
         on_a_series(timing.SUSTAINED, "anomaly_flag == 1", "anomalous", ANY_INCIDENT),
         on_a_series(timing.MISSING, "anomaly_missing == 1", "missing", ANY_INCIDENT),
+        on_a_limit(timing.ALMOST_OUT, f"{_TIME_LEFT} == 2"),
+        on_a_limit(timing.RUNNING_OUT, _TIME_LEFT),
     ]

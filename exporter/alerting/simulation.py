@@ -19,14 +19,17 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.verdicts import Floats
 from exporter.alerting import signals, spans
 from exporter.alerting.signals import Level
 from exporter.alerting.spans import Span
 from exporter.alerting.timing import (
+    ALMOST_OUT,
     FLAG_OUTLIVES,
     MISSING,
+    RUNNING_OUT,
     SEVERE,
     SEVERE_AFTER,
     SEVERE_SCORE,
@@ -57,6 +60,8 @@ class Conditions:
         self.anomalous: list[Span] = []
         self.severe: list[Span] = []
         self.missing: list[Span] = []
+        self.running_out: list[Span] = []
+        self.almost_out: list[Span] = []
         self.evidence: dict[tuple[float, int], list[Span]] = defaultdict(list)
         """While it gave its signal each weight and level. Only for a query with a `subject`."""
         self.newest = -math.inf
@@ -107,6 +112,16 @@ class Conditions:
         self.evidence[1.0, Level.WRONG].append(span)
         return self
 
+    def add_forecast(
+        self, timestamps: Floats, warns: NDArray[np.bool_], is_critical: NDArray[np.bool_]
+    ) -> None:
+        """Take some samples' urgency. Each stands until the next, or until it is stale."""
+        following = np.append(timestamps[1:], math.inf)
+        until = np.minimum(following, timestamps + self.query.stale_seconds)
+        for held, holds in (self.running_out, warns), (self.almost_out, is_critical):
+            spans.cut(held, timestamps[0])
+            spans.extend(held, holds, timestamps, until)
+
     def _lasted(self, timestamps: Floats, scores: Floats, last_flagged: Floats) -> Floats:
         """At each sample, the time that the flagged samples of the latest episode cover."""
         gaps = timestamps - np.append(self._last_flagged, last_flagged[:-1])
@@ -147,7 +162,7 @@ class Conditions:
         """Those of a series with no subject up to `until`, by default the last sample."""
         until = self.newest if until is None else until
         found = SEVERE.alerts(self.critical(), until) + self.warnings(until)
-        return sorted(found, key=lambda alert: alert.start)
+        return sorted(found + self.forecasts(until), key=lambda alert: alert.start)
 
     def warnings(self, until: float, held_back: Sequence[Span] = ()) -> list[Alert]:
         """AnomalySustained and AnomalyMissing, less the times at which an incident fired."""
@@ -156,6 +171,11 @@ class Conditions:
             for rule, holds in ((SUSTAINED, self.in_episode), (MISSING, self.missing))
             for alert in rule.alerts(spans.without(holds, list(held_back)), until)
         ]
+
+    def forecasts(self, until: float) -> list[Alert]:
+        """AnomalyRunningOut, whose warning goes on while it is critical."""
+        warnings = RUNNING_OUT.alerts(self.running_out, until)
+        return warnings + ALMOST_OUT.alerts(self.almost_out, until)
 
     def state(self, now: float | None = None) -> AlertState:
         """The gravest state of any rule at `now`, by default the time of the last sample."""

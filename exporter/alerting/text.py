@@ -96,6 +96,10 @@ _INCIDENT_LINK = """\
 {{- $link = index .Labels "anomaly_link" }}{{ end }}
 {{- with $link }}{{ . }}{{ else }}<graph>
 {{- printf `anomaly_score{subject=%q} > 1` $labels.subject | urlquery }}{{ end }}"""
+TIME_LEFT = """\
+{{ if gt $value 1.0 }}At its recent pace it reaches its limit in
+{{- " " }}{{ humanizeDuration $value | reReplaceAll "( 0[ms])+$" "" }}.
+{{- else if $value }}It has reached its limit.{{ else }}It was, until minutes ago.{{ end }}"""
 _QUERY_LINK = """\
 <graph>
 {{- printf `anomaly_score{query=%q,detector=%q} > 1` $labels.query $labels.detector | urlquery }}"""

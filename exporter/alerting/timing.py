@@ -77,6 +77,7 @@ WIDESPREAD = Timing("AnomalyWidespread", "critical", wait=360, keep_firing=300)
 MISSING = Timing("AnomalyMissing", "warning", wait=300, keep_firing=300)
 # The forecast has already watched a climb for a while. Its alert outlasts a replay of the history.
 RUNNING_OUT = Timing("AnomalyRunningOut", "warning", wait=120, keep_firing=900)
+ALMOST_OUT = Timing("AnomalyRunningOut", "critical", wait=120, keep_firing=900)
 INCIDENT = Timing("AnomalyIncident", "critical", wait=60, keep_firing=300)
 MINOR_INCIDENT = Timing("AnomalyIncident", "warning", wait=180, keep_firing=300)
 """It waits longer, so that an incident which is about to page does not make a ticket first."""

@@ -110,7 +110,7 @@ class Command:
             traces = replay.traces
             if not traces:
                 return self._code or 1
-            alerts = Alerts(traces, replay.absences)
+            alerts = Alerts(traces, replay.absences, replay.shortages)
             if targets.alerts:
                 with ExitStack() as writing:
                     alerts_csv.write(_stream(targets.alerts, drafts, writing), alerts.raised)

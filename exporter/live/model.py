@@ -19,6 +19,7 @@ from exporter.live.states import Event
 from exporter.live.status import Status
 from exporter.logs import stamp
 from exporter.scoring import counters
+from exporter.scoring.forecast import limits
 from exporter.scoring.tracker import Outcome, Tracker
 from exporter.source.backlog import Backlog, backoff
 from exporter.source.client import Client
@@ -238,6 +239,8 @@ class Model:
             status.warn_once("counter", counters.ADVICE)
         outcome = tracker.feed(batch, end, warming=last <= self._counts_after)
         self.learned_through = last
+        if last >= due and limits.are_unmatched(outcome.outlooks):
+            status.warn_once("limit", limits.UNMATCHED)
         if not self._checkpoint:  # It has counted these already.
             status.report(batch, outcome, tracker.roster.dropped, self._clock.now())
         tracker.roster.dropped.clear()

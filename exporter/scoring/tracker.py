@@ -17,7 +17,8 @@ from exporter.config.values import Shard
 from exporter.scoring import episodes
 from exporter.scoring.admission import Run, Runs, admit
 from exporter.scoring.episodes import Episode
-from exporter.scoring.forecast.forecaster import HISTORY, Forecaster, Outlooks
+from exporter.scoring.forecast.forecaster import HISTORY, Forecaster
+from exporter.scoring.forecast.stream import Outlooks
 from exporter.scoring.groups import make_runner, shard_labels
 from exporter.scoring.labels import Series
 from exporter.scoring.missing.episodes import MissingEpisodes
@@ -55,6 +56,16 @@ class Outcome:
                 part = part[part["timestamp"] >= since]
                 if len(part) and (series := roster.series[slot]):
                     yield series, detector, part
+
+    def forecasts(self, roster: Roster, since: float) -> Iterator[tuple[Series, Outlooks]]:
+        """Each series' outlooks, from a time on."""
+        if self.outlooks is None:
+            return
+        for slot, start, stop, _ in self.runs.tolist():
+            part = self.outlooks[start:stop]
+            part = part[part["timestamp"] >= since]
+            if len(part) and (series := roster.series[slot]):
+                yield series, part
 
 
 class Tracker:

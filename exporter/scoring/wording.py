@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
 
+from detectors.durations import DAY, HOUR, MINUTE, Duration
 from exporter.config.schema import Query
 from exporter.scoring.episodes import NO_DETECTOR, Episode
 from exporter.scoring.labels import selector
@@ -29,6 +30,14 @@ def what_happened(episode: Episode, query: Query, *, with_range: bool = True) ->
     if with_range and not math.isnan(lower):
         notes.insert(0, "normal: " + " to ".join(unit.show_apart([lower, upper])))
     return f"{text} ({'; '.join(notes)})" if notes else text
+
+
+def running_out(value: float, limit: float, seconds_left: float, query: Query) -> str:
+    """Such as "91%, and about 3h20m from its limit of 100%"."""
+    now, most = unit_of(query.name, query.expr, query.unit).show_apart([value, limit])
+    grain = HOUR if seconds_left > DAY else MINUTE
+    left = Duration(round(seconds_left / grain) * grain)
+    return f"{now}, and {f'about {left} from' if left else 'at'} its limit of {most}"
 
 
 def signal_name(query: str, labels: Mapping[str, str]) -> str:

@@ -90,6 +90,8 @@ PAGE = ("AnomalyIncident", SHOP | {"severity": "critical"})
 TICKET = ("AnomalyIncident", SHOP | {"severity": "warning"})
 SUSTAINED, SEVERE = ("AnomalySustained", WEB), ("AnomalySevere", WEB)
 MISSING = ("AnomalyMissing", QUERY | {"service": "web"})
+FILLING = ("AnomalyRunningOut", QUERY | {"severity": "warning"})
+FULL = ("AnomalyRunningOut", QUERY | {"severity": "critical"})
 DOWN = ("AnomalyExporterDown", MAIN)
 SHARD_MISSING = ("AnomalyExporterShardMissing", MAIN | {"shards": "3"})
 FAILING = ("AnomalyExporterQueryFailing", QUERY)
@@ -97,6 +99,20 @@ UNSCORED = ("AnomalyExporterQueryUnscored", QUERY)
 
 # Each has its input, and the alerts that fire at some minutes. With none given, none ever fires.
 STORIES = {
+    "a disk fills, on one replica and then another, and is cleared": (
+        up()
+        + series("anomaly_time_to_limit_seconds", "80000x9 9000x4 stale", QUERY)
+        + series("anomaly_running_out", "1x9 2x4 stale", QUERY)
+        + series("anomaly_time_to_limit_seconds", "_x25 0x4 900000x30", QUERY, "b")
+        + series("anomaly_running_out", "_x25 2x4 stale", QUERY, "b"),
+        {
+            1: [],
+            2: [FILLING],
+            11: [FILLING],
+            **dict.fromkeys((12, 24, 44), (FILLING, FULL)),
+            46: [],
+        },
+    ),
     "all is well": (
         up()
         + up(replica="b")
@@ -372,9 +388,9 @@ def firing(minute, alerts):
     }
 
 
-def run(folder, inputs, **checks):
+def run(folder, inputs, rules=RULES, **checks):
     test = {"interval": "1m", "input_series": inputs, **checks}
-    file = {"rule_files": [str(RULES)], "evaluation_interval": "30s", "tests": [test]}
+    file = {"rule_files": [str(rules)], "evaluation_interval": "30s", "tests": [test]}
     (folder / "test.yml").write_text(json.dumps(file))
     promtool("test", "rules", folder / "test.yml")
 
@@ -394,3 +410,21 @@ def test_every_alert_fires_in_some_story():
 def test_the_generated_files_are_current():
     for path, text in render_rules.render().items():
         assert path.read_text("utf-8") == text, "run scripts/render_rules.py"
+
+
+@pytest.mark.parametrize(
+    ("seconds", "words"),
+    [
+        (12_010, "At its recent pace it reaches its limit in 3h 20m."),
+        (0, "It has reached its limit."),
+    ],
+)
+def test_running_out_says_how_long_is_left(seconds, words, tmp_path):
+    rule = ALERTS["AnomalyRunningOut"]
+    rules = [rule | {"annotations": {"description": rule["annotations"]["description"]}}]
+    (tmp_path / "rules.yml").write_text(json.dumps({"groups": [{"name": "a", "rules": rules}]}))
+    inputs = series("anomaly_time_to_limit_seconds", f"{seconds}x9", QUERY)
+    inputs += series("anomaly_running_out", "1x9", QUERY)
+    alert = {"exp_labels": FILLING[1], "exp_annotations": {"description": words}}
+    check = {"eval_time": "5m", "alertname": FILLING[0], "exp_alerts": [alert]}
+    run(tmp_path, inputs, tmp_path / "rules.yml", alert_rule_test=[check])

@@ -253,6 +253,70 @@ spec:
           {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}{{ else }}{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
           {{- printf `label_replace(anomaly_value{%[1]s},"line","value","","") or label_replace(anomaly_lower{%[1]s},"line","lower","","") or label_replace(anomaly_upper{%[1]s},"line","upper","","")` $m | urlquery }}{{ end }}
         runbook_url: http://127.0.0.1:9855/runbook#anomalymissing
+    - alert: AnomalyRunningOut
+      expr: |
+        label_replace(label_replace(label_replace(label_replace(
+          max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+            clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out == 2
+          ),
+          "series_severity", "$1", "severity", "(?s)(.+)"),
+          "series_alertname", "$1", "alertname", "(?s)(.+)"),
+          "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+          "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+      for: 2m
+      keep_firing_for: 15m
+      labels:
+        severity: critical
+      annotations:
+        summary: |-
+          {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+          {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+          {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+          {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is running out.
+        description: |-
+          {{ if gt $value 1.0 }}At its recent pace it reaches its limit in
+          {{- " " }}{{ humanizeDuration $value | reReplaceAll "( 0[ms])+$" "" }}.
+          {{- else if $value }}It has reached its limit.{{ else }}It was, until minutes ago.{{ end }}
+        chart_url: |-
+          {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+          {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+          {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+          {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
+          {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}{{ else }}{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
+          {{- printf `label_replace(anomaly_value{%[1]s},"line","value","","") or label_replace(anomaly_lower{%[1]s},"line","lower","","") or label_replace(anomaly_upper{%[1]s},"line","upper","","")` $m | urlquery }}{{ end }}
+        runbook_url: http://127.0.0.1:9855/runbook#anomalyrunningout
+    - alert: AnomalyRunningOut
+      expr: |
+        label_replace(label_replace(label_replace(label_replace(
+          max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+            clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out
+          ),
+          "series_severity", "$1", "severity", "(?s)(.+)"),
+          "series_alertname", "$1", "alertname", "(?s)(.+)"),
+          "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+          "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+      for: 2m
+      keep_firing_for: 15m
+      labels:
+        severity: warning
+      annotations:
+        summary: |-
+          {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+          {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+          {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+          {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is running out.
+        description: |-
+          {{ if gt $value 1.0 }}At its recent pace it reaches its limit in
+          {{- " " }}{{ humanizeDuration $value | reReplaceAll "( 0[ms])+$" "" }}.
+          {{- else if $value }}It has reached its limit.{{ else }}It was, until minutes ago.{{ end }}
+        chart_url: |-
+          {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+          {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+          {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
+          {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
+          {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}{{ else }}{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=
+          {{- printf `label_replace(anomaly_value{%[1]s},"line","value","","") or label_replace(anomaly_lower{%[1]s},"line","lower","","") or label_replace(anomaly_upper{%[1]s},"line","upper","","")` $m | urlquery }}{{ end }}
+        runbook_url: http://127.0.0.1:9855/runbook#anomalyrunningout
   - name: anomaly-exporter
     interval: 30s
     rules:

@@ -1,42 +1,69 @@
-"""The head of the summary: each incident, with its signals in order of onset."""
+"""The head of the summary: each incident with its signals, and each series that was running out."""
 
+from collections.abc import Sequence
 from datetime import tzinfo
 
 from rich.console import Console
 from rich.text import Text
 
+from exporter.alerting.incidents import Raised
+from exporter.alerting.timing import RUNNING_OUT, Alert
 from exporter.backtest.diagnostics import counted
 from exporter.backtest.outputs.alert_tables import gravest, lasts
 from exporter.backtest.outputs.tables import moment, print_indented
 from exporter.backtest.replay.alerts import Alerts
 from exporter.logs import printable
+from exporter.scoring import wording
 
 MOST_SIGNALS = 6
 
 
 def show(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
-    """Nothing, if no series has a subject."""
-    if not any(each.subject for each in alerts.source):
-        return
-    incidents = alerts.incidents
-    critical = sum(each.alert.severity == "critical" for each in incidents)
-    title = f"Incidents: {critical:,} critical, {counted(len(incidents) - critical, 'warning')}"
-    if len(incidents) > top:
-        title += f"; the gravest {top} (see --top)"
-    console.print()
-    console.print(Text(title, "bold"))
-    for incident in gravest(incidents, top):
-        alert, symptoms = incident.alert, alerts.symptoms(incident)
-        colour = "red" if alert.severity == "critical" else "yellow"
-        console.print(
-            Text.assemble(
-                f"{moment(alert.start, zone)}  ",
-                (f"{alert.severity:8}", colour),
-                f"  {lasts(alert):>6}  ",
-                (printable(incident.subject), "bold"),
-            )
-        )
+    """Nothing, if no series has a subject or a limit."""
+    if any(each.subject for each in alerts.source):
+        _incidents(console, alerts, top, zone)
+    if alerts.shortages:
+        _shortages(console, alerts, top, zone)
+
+
+def _incidents(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
+    _heading(console, "Incidents", alerts.incidents, top)
+    for incident in gravest(alerts.incidents, top):
+        _headline(console, incident.alert, incident.subject, zone)
+        symptoms = alerts.symptoms(incident)
         for onset, text in symptoms[:MOST_SIGNALS]:
             print_indented(console, f"  {moment(onset, zone)[-8:-3]}  ", text)
         if (more := len(symptoms) - MOST_SIGNALS) > 0:
             print_indented(console, " " * 9, f"and {counted(more, 'more signal')}")
+
+
+def _shortages(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
+    raised = [each for each in alerts.raised if each.alert.name == RUNNING_OUT.name]
+    _heading(console, "Running out", raised, top)
+    for each in gravest(raised, top):
+        shortage = alerts.shortages[each.about[0]]
+        _headline(console, each.alert, each.subject, zone)
+        reading = shortage.readings[each.alert.pending_since]
+        state = wording.running_out(*reading, shortage.conditions.query)
+        print_indented(console, "  ", f"{shortage.series} was {state}")
+
+
+def _heading(console: Console, kind: str, raised: Sequence[Raised], top: int) -> None:
+    critical = sum(each.alert.severity == "critical" for each in raised)
+    title = f"{kind}: {critical:,} critical, {counted(len(raised) - critical, 'warning')}"
+    if len(raised) > top:
+        title += f"; the gravest {top} (see --top)"
+    console.print()
+    console.print(Text(title, "bold"))
+
+
+def _headline(console: Console, alert: Alert, subject: str, zone: tzinfo) -> None:
+    colour = "red" if alert.severity == "critical" else "yellow"
+    console.print(
+        Text.assemble(
+            f"{moment(alert.start, zone)}  ",
+            (f"{alert.severity:8}", colour),
+            f"  {lasts(alert):>6}  ",
+            (printable(subject), "bold"),
+        )
+    )

@@ -7,6 +7,7 @@ from exporter.alerting.incidents import Raised, Watched, raise_all
 from exporter.alerting.simulation import Conditions
 from exporter.alerting.timing import INCIDENT
 from exporter.backtest.replay.absences import Absence
+from exporter.backtest.replay.shortages import Shortage
 from exporter.backtest.replay.traces import Trace
 from exporter.scoring import wording
 from exporter.scoring.episodes import NO_DETECTOR, Episode
@@ -20,7 +21,12 @@ class Symptom(NamedTuple):
 
 
 class Alerts:
-    def __init__(self, traces: Sequence[Trace], absences: Sequence[Absence]) -> None:
+    def __init__(
+        self,
+        traces: Sequence[Trace],
+        absences: Sequence[Absence],
+        shortages: Sequence[Shortage] = (),
+    ) -> None:
         self.source: dict[Watched, Trace | Absence] = {}
         self._episodes: dict[Watched, list[Episode]] = {}
         self._siblings: dict[tuple[str, str], list[Mapping[str, str]]] = {}
@@ -38,7 +44,11 @@ class Alerts:
             end = ends.get(absence.query.name, absence.episode.end)
             watched = Watched(absence.series, NO_DETECTOR, subject, signal, conditions, end)
             self.source[watched], self._episodes[watched] = absence, [absence.episode]
-        self.raised = raise_all(list(self.source))
+        self.shortages = {
+            Watched(each.series, NO_DETECTOR, *each.about[:2], each.conditions, each.until): each
+            for each in shortages
+        }
+        self.raised = raise_all([*self.source, *self.shortages])
 
     @property
     def incidents(self) -> list[Raised]:

@@ -13,6 +13,7 @@ from detectors.registry import configure
 from detectors.settings import SettingError, convert, unknown
 from exporter.config.loading import Loader
 from exporter.config.schema import Defaults, Part, Prometheus, Query
+from exporter.config.values import Limit
 
 _SIDECAR_ONLY = ("detectors", "export", "keep", "shard_by")
 POLICY_KEYS = tuple(key for key in Defaults.__struct_fields__ if key not in _SIDECAR_ONLY)
@@ -36,6 +37,9 @@ class Plan:
         detectors = self.detectors.items()
         chosen = {name: each for name, each in detectors if (name in self.groupings) == groups}
         return replace(self, detectors=chosen)
+
+    def without_limit(self) -> "Plan":
+        return replace(self, query=_changed(self.query, limit=Limit()))
 
     def at_step(self, step: float) -> "Plan":
         """For samples this far apart, unless the user has said otherwise."""

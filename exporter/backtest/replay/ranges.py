@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from exporter.alerting.simulation import Conditions
 from exporter.backtest.diagnostics import InputError, Notes
 from exporter.backtest.inputs import prometheus
 from exporter.backtest.inputs.recording import Recording, name_of
@@ -10,11 +11,13 @@ from exporter.backtest.progress import Progress
 from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.replayer import Replay
+from exporter.backtest.replay.shortages import Shortage
 from exporter.backtest.replay.traces import About, Trace
 from exporter.live.status import DROPS
 from exporter.logs import printable, stamp
 from exporter.scoring import counters
 from exporter.scoring.episodes import Episode
+from exporter.scoring.forecast import limits
 from exporter.scoring.labels import Series
 from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
@@ -87,6 +90,7 @@ class RangeReplay:
         traces: dict[str, dict[str, Trace]] = {}
         episodes: list[Episode] = []
         missing: list[Episode] = []
+        shortages: dict[str, Shortage] = {}
         for batch, end in fetched:
             outcome = tracker.feed(batch, end)
             episodes += outcome.began
@@ -102,6 +106,15 @@ class RangeReplay:
                         for runner in tracker.runners
                     }
                 self._replay.emit(traces[series.id][detector], rows)
+            for series, outlooks in outcome.forecasts(tracker.roster, since=span[0]):
+                if series.id not in shortages:
+                    name, query = printable(_name(series, plan, tagged)), plan.query
+                    about = About.of(series, query)
+                    shortages[series.id] = Shortage(name, about, Conditions(query), span[1])
+                shortages[series.id].add(outlooks)
+        self._replay.shortages += shortages.values()
+        if shortages and not any(each.has_limit for each in shortages.values()):
+            self._notes.at(plan.query.name).warn(limits.UNMATCHED)
         for episode in episodes:
             if episode.end >= span[0]:
                 traces[episode.series.id][episode.detector].episodes.append(episode)

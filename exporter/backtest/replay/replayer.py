@@ -1,6 +1,8 @@
 """Feeds whole series to the sidecar's Tracker, and keeps count of what it says."""
 
+import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import msgspec
@@ -8,12 +10,14 @@ import numpy as np
 
 from detectors.settings import SettingError
 from detectors.verdicts import Row, Rows, blank_rows
+from exporter.alerting.simulation import Conditions
 from exporter.backtest.diagnostics import InputError, Notes, listed, quoted
 from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.progress import Progress
 from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.offline import OfflineRunner
 from exporter.backtest.replay.plans import Plan
+from exporter.backtest.replay.shortages import Shortage
 from exporter.backtest.replay.side_by_side import comparable, labels_of, replay_together
 from exporter.backtest.replay.traces import About, Sink, Trace
 from exporter.live.status import DROPS
@@ -27,11 +31,12 @@ PIECE = 5000
 
 
 class Replay:
-    """Collects `traces` and `absences`. A series or query that fails is noted, and harms none."""
+    """Collects traces, absences and shortages. What fails is noted, and harms nothing else."""
 
     def __init__(self, notes: Notes, progress: Progress, sinks: Sequence[Sink] = ()) -> None:
         self.traces: list[Trace] = []
         self.absences: list[Absence] = []
+        self.shortages: list[Shortage] = []
         self._members: list[Recording] = []
         """Kept for the detectors that judge groups, since a group may span several files."""
         self._notes, self._progress, self._sinks = notes, progress, sinks
@@ -40,6 +45,8 @@ class Replay:
     def recordings(self, recordings: Sequence[Recording], plan: Plan) -> None:
         """Replay whole series from a cold start, each at its own step. `groups` comes last."""
         recordings = [replace(each, name=self.unique_name(each.name)) for each in recordings]
+        self._forecast(recordings, plan)
+        plan = plan.without_limit()
         if plan.groupings:
             self._members += recordings
         if plan.query.missing != "ignore":
@@ -69,12 +76,27 @@ class Replay:
 
     def groups(self, plan: Plan) -> None:
         """Run the detectors that judge groups on all the recordings given so far."""
-        members, self._members, plan = self._members, [], plan.only(groups=True)
+        members, self._members, plan = self._members, [], plan.without_limit().only(groups=True)
         present = {exported_name(name) for each in labels_of(members, plan) for name in each}
         for detector, by in plan.groupings.items() if members else ():
             if absent := [quoted(name) for name in by if exported_name(name) not in present]:
                 self._notes.warn(f"{detector} groups by {listed(absent)}, which no series has")
         self._side_by_side(members, plan)
+
+    def _forecast(self, recordings: Sequence[Recording], plan: Plan) -> None:
+        if expr := plan.query.limit.expr:
+            advice = "which a file or --offline cannot follow; give a number with --set limit="
+            self._notes.warn(f"nothing is forecast: the limit {quoted(expr)} is PromQL, {advice}")
+        for recording in recordings if plan.query.limit.number is not None else ():
+            with suppress(SettingError):  # The series is about to be refused for that.
+                query = plan.at_step(recording.step).query
+                tracker, about = Tracker(query, {}), About.of_recording(recording, query)
+                end = float(recording.timestamps[-1])
+                self.shortages.append(Shortage(recording.name, about, Conditions(query), end))
+                for batch in _batches(recording, PIECE):
+                    outcome = tracker.feed(batch, float(batch.timestamps[-1]))
+                    for _, outlooks in outcome.forecasts(tracker.roster, since=-math.inf):
+                        self.shortages[-1].add(outlooks)
 
     def _side_by_side(self, recordings: Sequence[Recording], plan: Plan) -> None:
         """With no detectors, this finds the missing series."""

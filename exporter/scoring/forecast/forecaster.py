@@ -2,19 +2,17 @@
 
 import numpy as np
 
-from detectors.records import Records
 from detectors.verdicts import Floats
 from exporter.config.schema import Query
 from exporter.scoring.admission import Admitted
 from exporter.scoring.forecast import limits, stream
 from exporter.scoring.forecast.history import BINS, WIDTHS
-from exporter.scoring.forecast.stream import Outlook, State
+from exporter.scoring.forecast.stream import Outlook, Outlooks, State
 from exporter.scoring.roster import Roster
 from exporter.source.reply import Batch
 
 HISTORY = (BINS - 6) * WIDTHS[-1]
 """Seconds to replay at start: 15 days, as for `auto`, which is all but a day of what it keeps."""
-Outlooks = Records[Outlook]
 _SIDES = {"both": 0.0, "up": 1.0, "down": -1.0}
 
 
@@ -34,18 +32,17 @@ class Forecaster:
     def start(self, slot: int, slots: int) -> None:
         """Make ready for a new series, in one of so many slots."""
         self.states.resize(slots, refcheck=False)
-        self.states["outlook"][slot] = np.nan, np.nan, stream.CALM
+        self.states["outlook"][slot] = *[np.nan] * 4, stream.CALM
         self.states["sign"][slot] = 0
 
     def learn(self, batch: Batch, admitted: Admitted, query: Query) -> Outlooks:
         """The outlook at each admitted sample."""
         outlooks = Outlook.zeros(len(admitted.values))
+        outlooks["timestamp"], outlooks["value"] = admitted.timestamps, admitted.values
         outlooks["limit"] = self._limits(batch, admitted, query)
         stream.forecast(
             self.states,
             admitted.runs,
-            admitted.timestamps,
-            admitted.values,
             outlooks,
             float(query.step),
             float(query.limit_horizon),

@@ -8,8 +8,13 @@ import numpy as np
 
 from detectors.verdicts import Floats
 from exporter.scoring.admission import Admitted
+from exporter.scoring.forecast.stream import Outlooks
 from exporter.source.reply import Batch
 
+UNMATCHED = (
+    "no series has a limit: the expression in `limit` fails, returns nothing, or differs from "
+    "`expr` in the value of a label that both have, such as `job`"
+)
 _LABELS = msgspec.json.Decoder(dict[str, str])
 Names = tuple[str, ...]
 
@@ -55,3 +60,7 @@ def match(limits: Batch, admitted: Admitted, keys: Mapping[int, bytes], step: fl
                 lowest[own] = np.fmin(lowest[own], values)
                 highest[own] = np.fmax(highest[own], values)
     return np.where(lowest == highest, lowest, np.nan)
+
+
+def are_unmatched(outlooks: Outlooks | None) -> bool:
+    return outlooks is not None and len(outlooks) > 0 and not np.isfinite(outlooks["limit"]).any()

@@ -7,7 +7,6 @@ import numpy as np
 from detectors.durations import HOUR
 from detectors.kernels import compiled
 from detectors.records import Byte, Record, Records
-from detectors.verdicts import Floats
 from exporter.scoring.admission import Runs
 from exporter.scoring.forecast import climbs, history
 from exporter.scoring.forecast.climbs import Climb
@@ -28,10 +27,15 @@ FULL_BINS = 5
 class Outlook(Record):
     """The forecast at one sample."""
 
+    timestamp: float
+    value: float
     limit: float
     seconds_left: float
     """NaN unless the series is heading for its limit, and 0 once it is there."""
     urgency: Byte
+
+
+Outlooks = Records[Outlook]
 
 
 class State(Record):
@@ -50,15 +54,13 @@ class State(Record):
 def forecast(
     states: Records[State],
     runs: Runs,
-    timestamps: Floats,
-    values: Floats,
-    outlooks: Records[Outlook],
+    outlooks: Outlooks,
     step: float,
     horizon: float,
     side: float,
     most: int,
 ) -> None:
-    """Complete the outlooks, which come with their limits or NaN.
+    """Complete the outlooks, which come with their samples and their limits or NaN.
 
     `side` is the sign that the series have, or 0 to infer it. `most` caps the urgency.
     """
@@ -69,9 +71,10 @@ def forecast(
         now = state.outlook
         for i in range(run.start, run.stop):
             outlook = outlooks[i]
-            _follow_limit(state, timestamps[i], values[i], outlook.limit, side)
-            value, limit = state.sign * values[i], state.sign * now.limit
-            left = _learn(state, timestamps[i], value, limit)
+            now.timestamp, now.value = outlook.timestamp, outlook.value
+            _follow_limit(state, now.timestamp, now.value, outlook.limit, side)
+            value, limit = state.sign * now.value, state.sign * now.limit
+            left = _learn(state, now.timestamp, value, limit)
             if _has_run_out(state, value, limit, side != 0):
                 left = 0.0
             elif now.urgency and not left <= horizon and value >= full_level(state.tiers, limit):

@@ -5,7 +5,7 @@ import pytest
 from detectors.settings import SettingError
 from exporter.config.loading import Loader
 from tests.exporter.checkpoint.support import earliest_asked
-from tests.support.rig import NOW, ManualClock, running, tables
+from tests.support.rig import NOW, ManualClock, running, said, tables
 
 LEFT = "anomaly_time_to_limit_seconds"
 
@@ -82,3 +82,11 @@ def test_a_checkpoint_keeps_the_forecast_and_one_without_it_is_replayed(source, 
 def test_a_mistake_is_named(keys, message):
     with pytest.raises(SettingError, match=message):
         Loader().build(tables("http://localhost", **keys))
+
+
+def test_a_limit_that_matches_no_series_is_reported(source, caplog):
+    source.add("up", {"pod": "a", "job": "kubelet"}, leaking)
+    source.add("most", {"pod": "a", "job": "kube-state-metrics"}, lambda time: 100)
+    with running(tables(source.url, limit="most")) as rig:
+        assert hours_left(rig.settle().advance(60)) == {}
+    assert len(said(caplog, "no series has a limit")) == 1

@@ -777,6 +777,244 @@ groups:
         {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
         {{- else }}{{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $m }}{{ end }}
       runbook_url: http://127.0.0.1:9855/runbook#anomalymissing
+  - uid: anomaly-744b73ad305c
+    title: AnomalyRunningOut
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out == 2
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+        instant: true
+        range: false
+    - refId: holds
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: holds
+        expr: |
+          0 * (
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out == 2
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+          ) + 1
+          or 0 * last_over_time((
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out == 2
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+          )[17m:1m])
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: B
+        type: math
+        expression: $holds
+    - refId: onset
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: onset
+        expr: |
+          round(time() - (
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              anomaly_onset_timestamp_seconds
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
+    for: 2m
+    keepFiringFor: 15m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: critical
+    annotations:
+      summary: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+        {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+        {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is running out.
+      description: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ if gt $value 1.0 }}At its recent pace it reaches its limit in
+        {{- " " }}{{ humanizeDuration $value | reReplaceAll "( 0[ms])+$" "" }}.
+        {{- else if $value }}It has reached its limit.{{ else }}It was, until minutes ago.{{ end }}
+      chart_url: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+        {{- range $name, $_ := .Labels }}
+        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
+        {{- else }}{{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $m }}{{ end }}
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyrunningout
+  - uid: anomaly-d1f4470db56c
+    title: AnomalyRunningOutWarning
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+        instant: true
+        range: false
+    - refId: holds
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: holds
+        expr: |
+          0 * (
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+          ) + 1
+          or 0 * last_over_time((
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              clamp_min(round(anomaly_time_to_limit_seconds, 60), 1) and anomaly_running_out
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+          )[17m:1m])
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: B
+        type: math
+        expression: $holds
+    - refId: onset
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: onset
+        expr: |
+          round(time() - (
+          label_replace(label_replace(label_replace(label_replace(
+            max without (anomaly_replica, anomaly_shard, series_severity, series_alertname, series_alertstate, series_grafana_folder) (
+              anomaly_onset_timestamp_seconds
+            ),
+            "series_severity", "$1", "severity", "(?s)(.+)"),
+            "series_alertname", "$1", "alertname", "(?s)(.+)"),
+            "series_alertstate", "$1", "alertstate", "(?s)(.+)"),
+            "series_grafana_folder", "$1", "grafana_folder", "(?s)(.+)")
+          ), 60)
+          or on () vector(NaN)
+        instant: true
+        range: false
+    for: 2m
+    keepFiringFor: 15m
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $labels.query }}{{ $before := "{" }}{{ range $name, $text := $labels }}
+        {{- if not (match "^(query|detector|anomaly_exporter|severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- printf "%s%s=%q" $before (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ $before = ", " }}
+        {{- end }}{{ end }}{{ if eq $before ", " }}}{{ end }} is running out.
+      description: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ if gt $value 1.0 }}At its recent pace it reaches its limit in
+        {{- " " }}{{ humanizeDuration $value | reReplaceAll "( 0[ms])+$" "" }}.
+        {{- else if $value }}It has reached its limit.{{ else }}It was, until minutes ago.{{ end }}
+      chart_url: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
+        {{- range $name, $_ := .Labels }}
+        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
+        {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
+        {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
+        {{- else }}{{ externalURL }}d/anomaly-exporter?var-query={{ urlquery $labels.query }}&var-series={{ urlquery $m }}{{ end }}
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyrunningout
 - orgId: 1
   name: anomaly-exporter
   folder: Anomalies

@@ -1,0 +1,42 @@
+"""What the forecast made of each series of a query that has a `limit`."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from exporter.alerting.simulation import Conditions
+from exporter.backtest.replay.traces import About
+from exporter.scoring.forecast import limits
+from exporter.scoring.forecast.stream import CALM, CRITICAL, WARNING, Outlooks
+
+
+class Reading(NamedTuple):
+    value: float
+    limit: float
+    seconds_left: float
+
+
+@dataclass(eq=False)
+class Shortage:
+    """One series, whether or not it ever came near its limit."""
+
+    series: str
+    about: About
+    conditions: Conditions
+    until: float
+    """The end of the range."""
+    readings: dict[float, Reading] = field(default_factory=dict)
+    """By time, wherever it grew more urgent."""
+    has_limit: bool = False
+    _urgency: int = CALM
+
+    def add(self, outlooks: Outlooks) -> None:
+        """Take outlooks that are in order and later than any before."""
+        urgency = outlooks["urgency"].astype(int)
+        self.conditions.add_forecast(outlooks["timestamp"], urgency >= WARNING, urgency == CRITICAL)
+        rises = outlooks[np.diff(urgency, prepend=self._urgency) > 0]
+        for time, value, limit, seconds_left, _ in rises.tolist():
+            self.readings[time] = Reading(value, limit, seconds_left)
+        self.has_limit |= not limits.are_unmatched(outlooks)
+        self._urgency = urgency[-1]
