@@ -61,6 +61,10 @@ class Detector(Traits, ABC):
         The sidecar calls this directly, with the samples of many series in one array.
         """
 
+    def accept(self) -> bool:
+        """Take the level of the last few samples as normal. False if the method cannot."""
+        return False
+
 
 def as_samples(timestamps: ArrayLike, values: ArrayLike) -> tuple[Floats, Floats]:
     """Two flat float arrays of one length. Timestamps may also be numpy datetimes."""

@@ -58,6 +58,10 @@ class GroupDetector(Traits, ABC):
             if wanted > len(records):
                 records.resize(wanted, refcheck=False)
 
+    def accept(self, member: int, group: int) -> None:
+        """Take where a member now is as normal. By default it starts afresh."""
+        self.members[member] = 0
+
     @abstractmethod
     def judge_rows(self, rows: Rows, members: Indices, groups: Indices, forget: float) -> None:
         """Fill in blank rows whose samples are finite, and in order within each series.

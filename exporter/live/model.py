@@ -20,7 +20,8 @@ from exporter.live.status import Status
 from exporter.logs import stamp
 from exporter.scoring import counters
 from exporter.scoring.forecast import limits
-from exporter.scoring.tracker import Outcome, Tracker
+from exporter.scoring.outcome import Outcome
+from exporter.scoring.tracker import Tracker
 from exporter.source.backlog import Backlog, backoff
 from exporter.source.client import Client
 from exporter.source.dialect import Dialect

@@ -9,8 +9,8 @@ from collections.abc import Hashable
 from exporter.logs import log, stamp
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import MAX_LABEL_BYTES, selector
+from exporter.scoring.outcome import Outcome
 from exporter.scoring.roster import Refusal
-from exporter.scoring.tracker import Outcome
 from exporter.source.errors import Kind, SourceError
 from exporter.source.reply import HISTOGRAM_ADVICE, Batch
 

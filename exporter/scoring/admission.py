@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.kernels import compiled
 from detectors.records import Record, Records
@@ -34,6 +35,23 @@ class Admitted:
     """How many others were NaN or infinite."""
     forget: float
     """Seconds without a sample after which a series starts afresh."""
+
+    def slot_of_sample(self) -> Indices:
+        return np.repeat(self.runs["slot"], self.runs["stop"] - self.runs["start"])
+
+    def only(self, chosen: NDArray[np.bool_], forget: float) -> "Admitted":
+        """Just some of the runs."""
+        samples = np.repeat(chosen, self.runs["stop"] - self.runs["start"])
+        runs = packed(self.runs[chosen])
+        return Admitted(runs, self.timestamps[samples], self.values[samples], self.skipped, forget)
+
+
+def packed(runs: Runs) -> Runs:
+    """The same runs, with each one's samples straight after those of the one before."""
+    runs, lengths = runs.copy(), runs["stop"] - runs["start"]
+    runs["stop"] = lengths.cumsum()
+    runs["start"] = runs["stop"] - lengths
+    return runs
 
 
 def admit(batch: Batch, slots: Indices, newest: Floats, end: float, forget: float) -> Admitted:

@@ -1,6 +1,7 @@
 """A detector that judges series in groups, run over all the series of one query."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from detectors.verdicts import Indices, Rows, blank_rows
 from exporter.config.schema import Query
 from exporter.scoring.admission import Admitted
 from exporter.scoring.labels import Series, exported_name
-from exporter.scoring.runner import DetectorRunner, series_at
+from exporter.scoring.runner import DetectorRunner, Failed, series_at
 
 NO_GROUP = -1
 
@@ -66,7 +67,24 @@ class GroupRunner(DetectorRunner):
 
     def state_of(self, slot: int) -> NDArray[np.uint8]:
         """A member's record and then its group's, since groups are numbered anew at each start."""
-        return np.concatenate(self._records_of(slot))
+        return np.concatenate(self._set_aside.get(slot) or self._records_of(slot))
+
+    def set_aside(self, slots: list[int]) -> None:
+        self._set_aside |= {
+            slot: [each.copy() for each in self._records_of(slot)] for slot in slots
+        }
+
+    def take_back(self, slots: list[int]) -> None:
+        """A group's own record goes back only if all its members do."""
+        returning = Counter(self.group_of_slot[slots].tolist())
+        for slot in slots:
+            (member, group), earlier = self._records_of(slot), self._set_aside.pop(slot)
+            member[:], number = earlier[0], int(self.group_of_slot[slot])
+            if returning[number] == self._sizes[number]:
+                group[:] = earlier[1]
+
+    def _accept(self, slot: int) -> None:
+        self.model.accept(slot, int(self.group_of_slot[slot]))
 
     def restore_state(self, slot: int, series: Series, state: NDArray[np.uint8]) -> None:
         member, group = self._records_of(slot)
@@ -81,10 +99,9 @@ class GroupRunner(DetectorRunner):
         self,
         admitted: Admitted,
         roster: Sequence[Series | None],
-        failed: Callable[[str, Series, Exception], None],
+        failed: Failed,
     ) -> Rows:
-        rows, runs = blank_rows(admitted.timestamps, admitted.values), admitted.runs
-        slots = np.repeat(runs["slot"], runs["stop"] - runs["start"])
+        rows, slots = blank_rows(admitted.timestamps, admitted.values), admitted.slot_of_sample()
         if self._try_to_judge(rows, slots, admitted.forget) is None:
             return rows
         # Only a call for each group can tell which is at fault.

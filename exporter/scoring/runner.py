@@ -1,5 +1,6 @@
 """One detector, run over all the series of one query."""
 
+import copy
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -16,6 +17,8 @@ from exporter.scoring.admission import Admitted, Runs
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import Series, selector
 
+Failed = Callable[[str, Series, Exception], None]
+"""Is told the detector, the series and the error."""
 _NOTHING = (*[np.nan] * len(FIELDS), 0)
 
 
@@ -34,6 +37,8 @@ class DetectorRunner:
         self.label_text = np.zeros(0, object)
         self.open: dict[int, Episode] = {}
         self._detectors: dict[int, Detector] = {}
+        self._set_aside: dict[int, Any] = {}
+        """By slot, what had been learned when an event began that is not to be learned."""
         self._rings = recent.Kept.zeros((0, query.keep))
         self._median_windows = np.zeros((0, 2, 0 if self.model.has_band else policy.MEDIAN_WINDOW))
         self._median_counts = np.zeros(0, np.int64)
@@ -54,7 +59,29 @@ class DetectorRunner:
 
     def free(self, slot: int) -> None:
         self._detectors.pop(slot, None)
+        self._set_aside.pop(slot, None)
         self.label_text[slot] = None
+
+    def set_aside(self, slots: list[int]) -> None:
+        """Whatever these series teach from now on, `take_back` will undo."""
+        self._set_aside |= {slot: copy.deepcopy(self._detectors.get(slot)) for slot in slots}
+
+    def take_back(self, slots: list[int]) -> None:
+        for slot in slots:
+            self._detectors.pop(slot, None)
+            if earlier := self._set_aside.pop(slot, None):
+                self._detectors[slot] = earlier
+
+    def accept(self, slot: int) -> None:
+        """Take a series' level as normal, for good. A method that cannot starts afresh."""
+        self._accept(slot)
+        if slot in self._set_aside:
+            self.set_aside([slot])
+
+    def _accept(self, slot: int) -> None:
+        if slot in self._detectors and not self._detectors[slot].accept():
+            del self._detectors[slot]
+            self.counts[slot] = self._median_counts[slot] = 0
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """What a checkpoint keeps of each slot, under names that must never change."""
@@ -71,7 +98,7 @@ class DetectorRunner:
         return self.model.state
 
     def state_of(self, slot: int) -> NDArray[np.uint8] | None:
-        detector = self._detectors.get(slot)
+        detector = self._set_aside.get(slot, self._detectors.get(slot))
         return detector.state if detector else None
 
     def restore_state(self, slot: int, series: Series, state: NDArray[np.uint8]) -> None:
@@ -83,7 +110,7 @@ class DetectorRunner:
         self,
         admitted: Admitted,
         roster: Sequence[Series | None],
-        failed: Callable[[str, Series, Exception], None],
+        failed: Failed,
     ) -> Rows:
         """Give each series its samples. This touches nothing that other threads read."""
         rows = blank_rows(admitted.timestamps, admitted.values)

@@ -1,8 +1,7 @@
 """Everything learned about one query. Warm-up, live polling and backtests all feed it."""
 
 import threading
-from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Mapping
 from operator import attrgetter
 from typing import Any
 
@@ -15,57 +14,21 @@ from detectors.verdicts import Indices, Rows
 from exporter.config.schema import Query
 from exporter.config.values import Shard
 from exporter.scoring import episodes
-from exporter.scoring.admission import Run, Runs, admit
-from exporter.scoring.episodes import Episode
+from exporter.scoring.admission import Admitted, Runs, admit
+from exporter.scoring.effects import Effect, Effects
 from exporter.scoring.forecast.forecaster import HISTORY, Forecaster
 from exporter.scoring.forecast.stream import Outlooks
 from exporter.scoring.groups import make_runner, shard_labels
 from exporter.scoring.labels import Series
 from exporter.scoring.missing.episodes import MissingEpisodes
 from exporter.scoring.missing.presence import Presence, history_wanted
+from exporter.scoring.outcome import Outcome
 from exporter.scoring.roster import Roster
 from exporter.scoring.runner import DetectorRunner
 from exporter.source.reply import Batch
 
 MAX_EPISODES = 2000
 """The length of a query's episode log."""
-
-
-@dataclass
-class Outcome:
-    """What one batch led to."""
-
-    runs: Runs = field(default_factory=lambda: Run.zeros(0))
-    """Which slot each stretch of the rows belongs to."""
-    rows: dict[str, Rows] = field(default_factory=dict)
-    """By detector, after policy."""
-    outlooks: Outlooks | None = None
-    """For each row, if the query has a limit."""
-    began: list[Episode] = field(default_factory=list)
-    ended: list[Episode] = field(default_factory=list)
-    went_missing: list[Episode] = field(default_factory=list)
-    no_longer_missing: list[Episode] = field(default_factory=list)
-    skipped: int = 0
-    failures: list[tuple[str, Series, Exception]] = field(default_factory=list)
-
-    def stretches(self, roster: Roster, since: float) -> Iterator[tuple[Series, str, Rows]]:
-        """Each series' verdicts from each detector, from a time on."""
-        for slot, start, stop, _ in self.runs.tolist():
-            for detector, rows in self.rows.items():
-                part = rows[start:stop]
-                part = part[part["timestamp"] >= since]
-                if len(part) and (series := roster.series[slot]):
-                    yield series, detector, part
-
-    def forecasts(self, roster: Roster, since: float) -> Iterator[tuple[Series, Outlooks]]:
-        """Each series' outlooks, from a time on."""
-        if self.outlooks is None:
-            return
-        for slot, start, stop, _ in self.runs.tolist():
-            part = self.outlooks[start:stop]
-            part = part[part["timestamp"] >= since]
-            if len(part) and (series := roster.series[slot]):
-                yield series, part
 
 
 class Tracker:
@@ -83,6 +46,7 @@ class Tracker:
         self.presence = Presence(self.roster, query)
         self.missing = MissingEpisodes(self.roster, query)
         self.forecaster = Forecaster(self.roster) if query.limit else None
+        self.effects = Effects(self.roster, query)
         self.skipped_detectors: frozenset[str] = frozenset()
         """These are not fed, because a checkpoint will supply their state."""
         self.review: Callable[[str, Rows, Runs], None] | None = None
@@ -112,20 +76,47 @@ class Tracker:
 
     def feed(self, batch: Batch, end: float, *, warming: bool = False) -> Outcome:
         """Learn a batch, which holds all that is new up to the time `end`."""
-        query, roster, outcome = self.query, self.roster, Outcome()
+        query, outcome, judged = self.query, Outcome(), []
+        after = self.presence.learned_through or batch.timestamps.min(initial=end) - query.step
         with self.lock:
+            self._seen[self._muted_since(after)] = end
             slots = self._assign_slots(batch, end, outcome)
-        # Half a step of slack admits a server that rounds evaluation times its own way.
-        latest = end + query.step / 2
-        admitted = admit(batch, slots, self.newest, latest, float(query.forget_seconds))
-        outcome.runs, outcome.skipped = admitted.runs, admitted.skipped
+        for stretch in self.effects.stretches(query, batch, after, end):
+            with self.lock:
+                outcome.ended += self.effects.enter(stretch, self._fed_runners)
+            # Half a step of slack admits a server that rounds evaluation times its own way.
+            latest = end + query.step / 2 if stretch.last == end else stretch.last
+            admitted = admit(batch, slots, self.newest, latest, float(query.forget_seconds))
+            rows = self._judge(admitted, stretch.last, outcome, warming)
+            judged.append((admitted.runs, rows, self._forecast(batch, admitted)))
+            muted = self._muted_since(after)
+            self.newest[muted] = np.maximum(self.newest[muted], stretch.last)
+            self._find_missing(batch, slots, stretch.last, outcome)
+            outcome.skipped, after = admitted.skipped, stretch.last
+        outcome.set_rows(judged)
+        with self.lock:
+            self.log.update([*outcome.began, *outcome.went_missing])
+            del self.log[:-MAX_EPISODES]
+        return outcome
+
+    def _muted_since(self, time: float) -> Indices:
+        """The muted series that were there at a time or since, and so count as there still."""
+        muted = self.effects.slots_with(Effect.MUTED)
+        return muted[self.newest[muted] > time - self.query.stale_seconds]
+
+    def _judge(
+        self, admitted: Admitted, end: float, outcome: Outcome, warming: bool
+    ) -> dict[str, Rows]:
+        """Each detector's rows. The episodes go into the outcome."""
+        query, roster, judged = self.query, self.roster, {}
         for runner in self._fed_runners:
-            rows = runner.judge(admitted, roster.series, lambda *why: outcome.failures.append(why))
+            rows = self.effects.judge(runner, admitted, lambda *why: outcome.failures.append(why))
             if self.review:
                 self.review(runner.name, rows, admitted.runs)
+            self.effects.quieten(runner.name, rows, admitted, query)
             with self.lock:
                 runner.remember(rows, admitted.runs)
-                outcome.rows[runner.name] = rows
+                judged[runner.name] = rows
                 if self.applies_policy:
                     runner.apply_policy(rows, query)
                 began, ended = runner.follow_episodes(rows, admitted, roster.series, query)
@@ -134,16 +125,22 @@ class Tracker:
                 for slot, episode in began:
                     runner.episodes_total[slot] += not warming
                     outcome.began.append(episode)
-        changes = self.presence.learn(batch, slots, end, query)
+        return judged
+
+    def _forecast(self, batch: Batch, admitted: Admitted) -> Outlooks | None:
+        if not self.forecaster:
+            return None
         with self.lock:
-            if self.forecaster:
-                outcome.outlooks = self.forecaster.learn(batch, admitted, query)
-            now = self.presence.learned_through
-            outcome.went_missing, returned = self.missing.follow(changes, now)
+            muted = self.effects.slots_with(Effect.MUTED)
+            return self.forecaster.learn(batch, admitted, self.query, muted)
+
+    def _find_missing(self, batch: Batch, slots: Indices, end: float, outcome: Outcome) -> None:
+        excused = self.effects.slots_with(Effect.MUTED)
+        changes = self.presence.learn(batch, slots, end, self.query, excused)
+        with self.lock:
+            gone, returned = self.missing.follow(changes, self.presence.learned_through)
+            outcome.went_missing += gone
             outcome.no_longer_missing += returned
-            self.log.update([*outcome.began, *outcome.went_missing])
-            del self.log[:-MAX_EPISODES]
-        return outcome
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """What a checkpoint keeps of each slot, under names that must never change."""
@@ -212,6 +209,7 @@ class Tracker:
             self._seen = np.append(self._seen, np.full(more, np.inf))
             self.newest = np.append(self.newest, np.zeros(more))
             self.presence.grow(slot + more)
+            self.effects.grow(slot + more)
             for runner in self.runners:
                 runner.grow(slot + more)
         self.newest[slot] = -np.inf
@@ -225,6 +223,7 @@ class Tracker:
         for slot in slots.tolist():
             self.roster.remove(slot)
             self._seen[slot] = np.inf
+            self.effects.free(slot)
             if missing := self.missing.open.get(slot):
                 forgotten = missing.start - self.query.step + self.query.forget_seconds
                 outcome.no_longer_missing.append(self.missing.close(slot, min(forgotten, now)))

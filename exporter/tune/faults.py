@@ -19,7 +19,8 @@ from exporter.alerting.spans import Span
 from exporter.alerting.timing import Severity
 from exporter.config.schema import Query
 from exporter.scoring.labels import Series
-from exporter.scoring.tracker import Outcome, Tracker
+from exporter.scoring.outcome import Outcome
+from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 from exporter.tune.timeline import Timeline
 

@@ -12,7 +12,8 @@ from exporter.alerting.timing import Alert
 from exporter.config.schema import Query
 from exporter.scoring import policy
 from exporter.scoring.labels import Series
-from exporter.scoring.tracker import Outcome, Tracker
+from exporter.scoring.outcome import Outcome
+from exporter.scoring.tracker import Tracker
 from exporter.tune.timeline import Timeline
 
 

@@ -15,6 +15,7 @@ Start reading at stream.py, which has a sample's way. The other modules, in that
     faults, spikes, stuck           the three things that can be wrong
         steps                                          a fault that comes at once
     severity, verdict               the score, the band and the reason
+    accepting                       a change that the user calls the new normal
 """
 
 import hashlib
@@ -24,7 +25,7 @@ from numpy.typing import NDArray
 
 from detectors.base import Detector
 from detectors.durations import DAY
-from detectors.methods.auto import stream, tuning, zones
+from detectors.methods.auto import accepting, stream, tuning, zones
 from detectors.methods.auto.history import DAYS, FEWEST_BINS
 from detectors.methods.auto.state import State
 from detectors.parameters import Auto
@@ -50,6 +51,10 @@ class AutoDetector(Detector):
 
     def judge_rows(self, rows: Rows, start: int, stop: int) -> None:
         stream.judge(rows, start, stop, self.state, zones.changes(self._timezone), self.numbers)
+
+    def accept(self) -> bool:
+        accepting.accept(self.state, self.numbers)
+        return True
 
 
 def offline(rows: Rows, parameters: Auto, step: float) -> None:

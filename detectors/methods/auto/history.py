@@ -119,13 +119,28 @@ def advance(history: History, number: int) -> None:
         _clear_bin(bin_at(history, begun))
         if begun % part == 0:
             _clear_extremes(_extremes_at(history, begun))
-            history.record[UP], history.record[DOWN] = -np.inf, np.inf
-            for extremes in history.extremes:
-                for side in (UP, DOWN):
-                    history.record[side] = further(side, history.record[side], extremes.edge[side])
+            _find_record(history)
     history.current = number
     history.first = max(history.first, (number // history.per_day - history.days) * history.per_day)
     history.samples, history.level_sum, history.size_sum = 0, 0.0, 0.0
+
+
+@compiled
+def forget_latest(history: History, bins: int) -> None:
+    """Empty the current bin and so many before it, and the extremes of their days."""
+    for number in range(max(history.current - bins, history.first), history.current + 1):
+        _clear_bin(bin_at(history, number))
+        _clear_extremes(_extremes_at(history, number))
+    history.samples, history.level_sum, history.size_sum = 0, 0.0, 0.0
+    _find_record(history)
+
+
+@inlined
+def _find_record(history: History) -> None:
+    history.record[UP], history.record[DOWN] = -np.inf, np.inf
+    for extremes in history.extremes:
+        for side in (UP, DOWN):
+            history.record[side] = further(side, history.record[side], extremes.edge[side])
 
 
 @compiled

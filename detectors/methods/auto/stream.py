@@ -64,7 +64,7 @@ def judge(
         jump = spikes.jump_of(value, state.level.now, state.limits, tuning)
         history.add(state.history, value, state.level.now, jump, state.repeats.count)
         if state.fault.is_open and time - state.fault.began >= state.accept_after:
-            _accept(state, tuning)
+            accept_level(state, tuning)
 
 
 @inlined
@@ -170,7 +170,7 @@ def _follow_fault(
 
 
 @compiled
-def _accept(state: State, tuning: Tuning) -> None:
+def accept_level(state: State, tuning: Tuning) -> None:
     """Take the fault's level as the new normal."""
     past = state.history
     faults.accept(state.fault, state.level.now)

@@ -11,6 +11,7 @@ import numpy as np
 
 from detectors.durations import DAY
 from detectors.groups import GroupDetector
+from detectors.methods.peers import places
 from detectors.methods.peers.records import PARTS, Group, Member, Settings
 from detectors.methods.peers.steps import judge_steps
 from detectors.parameters import Peers
@@ -48,3 +49,6 @@ class PeersDetector(GroupDetector):
         order = np.lexsort((ticks, groups))
         self._settings["forget"] = forget
         judge_steps(rows, order, ticks, members, groups, self.members, self.groups, self._settings)
+
+    def accept(self, member: int, group: int) -> None:
+        places.accept(self.members, member, float(self.groups["median"][group]))

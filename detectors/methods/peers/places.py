@@ -3,8 +3,9 @@
 from detectors.durations import DAY, HOUR, MINUTE
 from detectors.methods.peers import spread
 from detectors.methods.peers.records import Group, Member, Settings
-from detectors.numerics.jit import inlined
+from detectors.numerics.jit import compiled, inlined
 from detectors.numerics.scoring import TINY
+from detectors.records import Records
 
 MEMORY, FEWEST_STEPS = DAY, 30
 PRIOR = 30 * MINUTE
@@ -72,3 +73,9 @@ def move(member: Member, usual_value: float, usual_median: float) -> None:
     member.flagged = member.away_severe = False
     member.away_samples, member.away_distance = 0, 0.0
     member.scores[:] = 0
+
+
+@compiled
+def accept(members: Records[Member], number: int, median: float) -> None:
+    """Make a member's latest value, beside its group's median, its place."""
+    move(members[number], members[number].values[0], median)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from detectors.verdicts import Floats
+from detectors.verdicts import Floats, Indices
 from exporter.config.schema import Query
 from exporter.scoring.admission import Admitted
 from exporter.scoring.forecast import limits, stream
@@ -22,12 +22,12 @@ class Forecaster:
     def __init__(self, roster: Roster) -> None:
         self.states = State.zeros(0)
         """By slot."""
-        self._roster = roster
+        self._roster, self._muted = roster, np.zeros(0, np.int64)
 
     @property
     def newest(self) -> Outlooks:
         """A copy of each slot's outlook at its last sample."""
-        return Outlook.view(self.states["outlook"].copy())
+        return _calmed(Outlook.view(self.states["outlook"].copy()), self._muted)
 
     def start(self, slot: int, slots: int) -> None:
         """Make ready for a new series, in one of so many slots."""
@@ -35,8 +35,8 @@ class Forecaster:
         self.states["outlook"][slot] = *[np.nan] * 4, stream.CALM
         self.states["sign"][slot] = 0
 
-    def learn(self, batch: Batch, admitted: Admitted, query: Query) -> Outlooks:
-        """The outlook at each admitted sample."""
+    def learn(self, batch: Batch, admitted: Admitted, query: Query, muted: Indices) -> Outlooks:
+        """The outlook at each admitted sample. The series in the `muted` slots head nowhere."""
         outlooks = Outlook.zeros(len(admitted.values))
         outlooks["timestamp"], outlooks["value"] = admitted.timestamps, admitted.values
         outlooks["limit"] = self._limits(batch, admitted, query)
@@ -49,7 +49,8 @@ class Forecaster:
             _SIDES[query.direction],
             stream.CRITICAL if query.may_be_critical else stream.WARNING,
         )
-        return outlooks
+        self._muted = muted
+        return _calmed(outlooks, np.flatnonzero(np.isin(admitted.slot_of_sample(), muted)))
 
     def _limits(self, batch: Batch, admitted: Admitted, query: Query) -> Floats | float:
         if query.limit.number is not None:
@@ -60,3 +61,8 @@ class Forecaster:
         runs = admitted.runs
         known: Floats = self.states["outlook"]["limit"][runs["slot"]]
         return known.repeat(runs["stop"] - runs["start"])
+
+
+def _calmed(outlooks: Outlooks, places: Indices) -> Outlooks:
+    outlooks["seconds_left"][places], outlooks["urgency"][places] = np.nan, stream.CALM
+    return outlooks

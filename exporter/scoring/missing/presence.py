@@ -98,13 +98,21 @@ class Presence:
         changes["tick"], changes["missing"] = self._query["learned"], True
         return changes
 
-    def learn(self, batch: Batch, slots: Indices, end: float, query: Query) -> Records[Change]:
-        """Note which series have samples in a batch. One that gives only NaN is still there."""
+    def learn(
+        self, batch: Batch, slots: Indices, end: float, query: Query, excused: Indices
+    ) -> Records[Change]:
+        """Note which series have samples in a batch. One that gives only NaN is still there.
+
+        So are those in the `excused` slots, unless they had left already.
+        """
         limits, last = _limits(query), tick_at(end, self._step)
         ticks = np.floor(np.nan_to_num(batch.timestamps) / self._step + 0.5).astype(np.int64)
         now = int(self._query["learned"][0]) + 1
         self._prune(now, limits)
         cursors = self._cursors(batch, self._digests(batch, slots), slots, now, limits)
+        if len(excused):
+            digests = self._series["digest"][cursors["row"]]
+            cursors["excused"] = np.isin(digests, self._digest_of_slot[excused])
         found = [Change.zeros(0)]
         while now <= last:
             changes = Change.zeros(2 * len(cursors) + 100)

@@ -27,6 +27,7 @@ class Cursor(Record):
     sample: int
     stop: int
     """Its samples that are still to come are those from `sample` up to `stop`."""
+    excused: bool
 
 
 @compiled
@@ -61,6 +62,9 @@ def learn_ticks(
                     if np.isfinite(values[cursor.sample]):
                         own.last_value = values[cursor.sample]
                 cursor.sample += 1
+            if cursor.excused and (own.counted or own.missing) and own.attendance.last < now:
+                present += 1
+                _arrive(own, workloads[cursor.workload_row], now, query, limits[0])
             if cursor.sample < cursor.stop:
                 following = min(following, ticks[cursor.sample])
         if present:

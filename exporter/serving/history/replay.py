@@ -13,7 +13,8 @@ from exporter.live.query import LiveQuery
 from exporter.scoring import recent
 from exporter.scoring.admission import Run
 from exporter.scoring.labels import Series
-from exporter.scoring.tracker import Outcome, Tracker
+from exporter.scoring.outcome import Outcome
+from exporter.scoring.tracker import Tracker
 from exporter.serving.history.loader import Loader, RefusedError, Work
 from exporter.serving.history.pieces import pieces
 from exporter.serving.history.selection import Selection, source_labels
