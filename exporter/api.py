@@ -12,6 +12,7 @@ from msgspec import Struct
 DEFAULT_ADDRESS = "127.0.0.1:9855"
 MAX_PAGE = 1000
 MAX_PEERS = 12
+MAX_SUBJECTS = 50
 LONGEST_SPAN = 14 * 86400
 GROUP_STEPS = 2
 """Episodes that begin within this many steps of the first one began together."""
@@ -23,6 +24,7 @@ Order = Literal["score", "name", "since"]
 Direction = Literal["both", "up", "down"]
 AlertState = Literal["inactive", "pending", "firing", "critical"]
 """`firing` is a warning alone, and `critical` is a critical alert that fires."""
+Span = tuple[float, float]
 SortKey = tuple[float, float, float, str]
 Change = Literal["rose", "fell", "appeared", "vanished"]
 
@@ -279,6 +281,30 @@ class Incident(Struct):
     """How many series there are, affected or not."""
     sizes: dict[str, int]
     """How many of them are in each of the affected series' places."""
+
+
+class Signal(Struct):
+    """When a subject's series from one query did what the rule of AnomalyIncident looks for."""
+
+    name: str
+    scored: list[Span]
+    in_trouble: list[Span]
+    """Anomalous or missing."""
+    critical: list[Span]
+    evidence: list[tuple[float, int, list[Span]]]
+    """Weights and levels, each with the times at which some series had them."""
+
+
+class Signals(Struct):
+    """GET signals?subject=TEXT&subject=TEXT, over the kept history.
+
+    A subject may have series on every shard, so it is the client that adds its signals up.
+    """
+
+    now: float
+    until: float
+    """The time of the samples that are due now."""
+    subjects: dict[str, list[Signal]]
 
 
 class Mover(Struct):

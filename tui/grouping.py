@@ -32,6 +32,14 @@ def label_names(incident: Incident) -> list[str]:
     return sorted(names, key=_preference)
 
 
+def worst_subjects(incident: Incident) -> list[str]:
+    """Those of the affected series, by their highest scores."""
+    rows = sorted(
+        (each.series for each in incident.affected), key=lambda r: -(r.verdict.score or 0)
+    )
+    return list(dict.fromkeys(row.subject for row in rows if row.subject))
+
+
 def groups(incident: Incident, by: str | None = None) -> list[Group]:
     """By onset, with the series that fit no group last. `by` names the one label to use."""
     found = [] if by else _by_subject(incident.affected)

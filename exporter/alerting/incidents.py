@@ -6,12 +6,10 @@ from typing import TypeVar
 
 import numpy as np
 
-from detectors.verdicts import Floats
-from exporter.alerting import signals, spans
-from exporter.alerting.signals import Level
+from exporter.alerting import spans, subjects
 from exporter.alerting.simulation import Conditions, widespread
 from exporter.alerting.spans import Span
-from exporter.alerting.timing import INCIDENT, MINOR_INCIDENT, WIDESPREAD_SERIES, Alert
+from exporter.alerting.timing import INCIDENT, WIDESPREAD_SERIES, Alert
 
 Key = TypeVar("Key", bound=Hashable)
 
@@ -31,7 +29,7 @@ class Watched:
 
     @property
     def in_trouble(self) -> list[Span]:
-        return spans.union(self.conditions.in_episode, self.conditions.missing)
+        return self.conditions.in_trouble
 
 
 @dataclass(frozen=True)
@@ -65,15 +63,9 @@ def raise_all(watched: Sequence[Watched]) -> list[Raised]:
 def on_subject(members: Sequence[Watched]) -> list[Raised]:
     """The incidents of one subject's series, and the alerts that they do not replace."""
     subject, until = members[0].subject, max(each.until for each in members)
-    together, may_page = _evidence(members)
-    critical = spans.union(may_page, *(each.conditions.critical() for each in members))
-    in_trouble = spans.union(*(each.in_trouble for each in members))
-
-    pages = INCIDENT.alerts(critical, until, prolonged_by=in_trouble)
+    parts = [each.conditions.as_signal(each.signal) for each in members]
+    pages, tickets = subjects.incidents(parts, until)
     paging = [alert.span for alert in pages]
-    tickets = MINOR_INCIDENT.alerts(
-        spans.without(together, paging), until, prolonged_by=spans.without(in_trouble, paging)
-    )
     firing = spans.union(paging, (alert.span for alert in tickets))
 
     def notifies(alert: Alert) -> bool:
@@ -87,38 +79,6 @@ def on_subject(members: Sequence[Watched]) -> list[Raised]:
         own += each.conditions.forecasts(each.until)
         raised += [Raised(alert, subject, [each], True, notifies(alert)) for alert in own]
     return raised
-
-
-def _evidence(members: Sequence[Watched]) -> tuple[list[Span], list[Span]]:
-    """While the signals went wrong together, and while one of those might page as well."""
-    by_signal = _by(members, lambda each: each.signal)
-    if len(by_signal) < signals.INCIDENT_SIGNALS:
-        return [], []
-    sets = [own for each in members for own in each.conditions.evidence.values()]
-    sets += [each.conditions.scored for each in members]
-    changes = np.unique([time for own in sets for span in own for time in span])
-    weight, wrong, known, may_page = np.zeros((4, len(changes)))
-    for own in by_signal.values():
-        weights, levels = _highest(own, changes)
-        weight += weights
-        wrong += levels >= Level.WRONG
-        may_page += levels == Level.MAY_PAGE
-        scored = [span for each in own for span in each.conditions.scored]
-        known += (spans.count_at(changes, scored) > 0) | (weights > 0)
-    together = signals.are_together(weight, wrong, known)
-    return spans.where(together, changes), spans.where(together & (may_page > 0), changes)
-
-
-def _highest(series: Sequence[Watched], times: Floats) -> Floats:
-    """Two rows: a signal's weight and its level at each time."""
-    joined: dict[tuple[float, int], list[Span]] = {}
-    for each in series:
-        for evidence, own in each.conditions.evidence.items():
-            joined.setdefault(evidence, []).extend(own)
-    highest = np.zeros((2, len(times)))
-    for evidence, own in joined.items():
-        highest = np.maximum(highest, np.outer(evidence, spans.count_at(times, own) > 0))
-    return highest
 
 
 def _on_query(members: Sequence[Watched]) -> list[Raised]:

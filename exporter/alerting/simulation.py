@@ -39,7 +39,7 @@ from exporter.alerting.timing import (
     WIDESPREAD_SHARE,
     Alert,
 )
-from exporter.api import AlertState
+from exporter.api import AlertState, Signal
 from exporter.config.schema import Query
 
 
@@ -157,6 +157,15 @@ class Conditions:
         too_young = spans.union((start, stop + SEVERE_AFTER) for start, stop in unflagged)
         lasting = spans.without(spans.shifted(flagged, SEVERE_AFTER), too_young)
         return spans.overlap(self.severe, lasting)
+
+    @property
+    def in_trouble(self) -> list[Span]:
+        return spans.union(self.in_episode, self.missing)
+
+    def as_signal(self, name: str) -> Signal:
+        """This series' part in one of its subject's signals."""
+        evidence = [(weight, int(level), own) for (weight, level), own in self.evidence.items()]
+        return Signal(name, self.scored, self.in_trouble, self.critical(), evidence)
 
     def alerts(self, until: float | None = None) -> list[Alert]:
         """Those of a series with no subject up to `until`, by default the last sample."""

@@ -62,6 +62,10 @@ class Incident(_Parameters):
     cells: Annotated[int, Meta(ge=1, le=200)] = 60
 
 
+class Signals(_Parameters):
+    subject: Annotated[frozenset[str], Meta(max_length=api.MAX_SUBJECTS)] = frozenset()
+
+
 class Moved(_Parameters):
     start: _Time
     end: _Time | None = None
@@ -76,6 +80,6 @@ class Moved(_Parameters):
 def read(pairs: list[tuple[str, str]], schema: type[Struct]) -> dict[str, Any]:
     """A view's arguments, from a URL's. Raises ValueError. `query` is for the router alone."""
     given: dict[str, object] = {name: value for name, value in pairs if name != "query"}
-    if "id" in given:
-        given["id"] = [value for name, value in pairs if name == "id"]
+    for repeated in given.keys() & {"id", "subject"}:
+        given[repeated] = [value for name, value in pairs if name == repeated]
     return msgspec.structs.asdict(msgspec.convert(given, schema, strict=False))

@@ -91,6 +91,8 @@ class Routes:
                 return call(views.episode_page, parameters.Page)
             case ["api", "v1", "incident"]:
                 return call(views.incident, parameters.Incident)
+            case ["api", "v1", "signals"]:
+                return call(views.subject_signals, parameters.Signals)
             case ["api", "v1", "moved"]:
                 return call(views.movers, parameters.Moved, self._loader)
             case ["api", "v1", "ranking", "series"]:

@@ -27,6 +27,8 @@ def answer(question: Question[Any], ask: AskAll) -> object:
             return _episode_page(question, ask)
         case api.Incident:
             return _incident(ask(question))
+        case api.Signals:
+            return _signals(ask(question))
         case api.Movers:
             return _movers(ask(question), int(str(question.params["limit"])))
     return ask(question)[0]
@@ -109,6 +111,14 @@ def _incident(parts: list[api.Incident]) -> api.Incident:
         tracked=sum(part.tracked for part in parts),
         sizes=dict(sum((Counter(part.sizes) for part in parts), Counter[str]())),
     )
+
+
+def _signals(parts: list[api.Signals]) -> api.Signals:
+    subjects: dict[str, list[api.Signal]] = {}
+    for part in parts:
+        for subject, signals in part.subjects.items():
+            subjects.setdefault(subject, []).extend(signals)
+    return replace(min(parts, key=lambda part: part.until), subjects=subjects)
 
 
 def _movers(parts: list[api.Movers], limit: int) -> api.Movers:

@@ -6,12 +6,13 @@ from typing import Any, ClassVar, NamedTuple
 
 from textual.binding import BindingType
 
-from exporter.api import LONGEST_SPAN, Affected, Incident
+from exporter.alerting import subjects
+from exporter.api import LONGEST_SPAN, MAX_SUBJECTS, Affected, Incident, Signals
 from tui import grouping
 from tui.client import Failure, Question
 from tui.drawing import marks, timeline
 from tui.drawing.names import names, pairs
-from tui.drawing.spans import Line, clip, fit, join, notice, pad, restyle, spread
+from tui.drawing.spans import Line, clip, count, fit, join, notice, pad, restyle, spread
 from tui.drawing.table import Cells, Column, Table, numbers, pointed
 from tui.drawing.times import age, duration, moment
 from tui.history import Pick, pick_of
@@ -25,6 +26,7 @@ ZOOMS = (1, 2, 4, 8, 16, 32)
 USUALLY_KEPT = 240
 """Steps. Unless asked to, the sparklines reach no further back."""
 WIDE, WIDER = 110, 150
+_RANKS = {"critical": 0, "warning": 1, None: 2}
 
 
 class Entry(NamedTuple):
@@ -54,6 +56,8 @@ class IncidentScreen(Feed[Entry]):
     def __init__(self, link: Link) -> None:
         super().__init__(link, lambda entry: entry.id)
         self.incident: Incident | None = None
+        self.severities: dict[str, str | None] = {}
+        """By subject, that of the AnomalyIncident which the shipped rules would have firing."""
         self.by: str | None = None
         self.zoom: int | None = None
         """None fits the sparklines to the onsets."""
@@ -89,18 +93,28 @@ class IncidentScreen(Feed[Entry]):
             )
         return [Question(Incident, "incident", params)]
 
-    def accept(self, question: Question[Any], answer: Incident | Failure) -> None:
+    def accept(self, question: Question[Any], answer: Incident | Signals | Failure) -> None:
         if isinstance(answer, Failure):
             self.failure = answer
             return
-        self.incident = answer
-        self.received(answer.now)
-        self._regroup(answer)
-        if question not in self.questions():
-            self.ask()
+        if isinstance(answer, Signals):
+            signals = answer.subjects.items()
+            self.severities = {name: subjects.severity(own, answer.until) for name, own in signals}
+        else:
+            self.incident = answer
+            self.received(answer.now)
+            if named := grouping.worst_subjects(answer)[:MAX_SUBJECTS]:
+                self.link.fetcher.ask(self, Question(Signals, "signals", {"subject": named}))
+            else:
+                self.severities = {}
+            if question not in self.questions():
+                self.ask()
+        if self.incident:
+            self._regroup(self.incident)
 
     def _regroup(self, incident: Incident) -> None:
         groups = grouping.groups(incident, self.by)
+        groups.sort(key=lambda group: _RANKS[self.severities.get(group.subject)])
         self.take_all([Entry(group, each) for group in groups for each in (None, *group.members)])
 
     def body(self, width: int, height: int) -> list[Line]:
@@ -154,6 +168,8 @@ class IncidentScreen(Feed[Entry]):
         shown = len(incident.affected)
         worst = f", the {shown:,} worst shown" if shown < incident.total else ""
         left = [(f" {incident.total:,} of {incident.tracked:,} series affected{worst}", "bold")]
+        if firing := sum(map(bool, self.severities.values())):
+            left.insert(0, (f" {count(firing, 'incident')},", "bad bold"))
         usual = "subject" if any(e.series.subject for e in incident.affected) else "shared labels"
         by = (f"by {self.by} ", "warn bold") if self.by else (f"by {usual} ", "muted")
         return spread(left, clip([by], width // 3), width)
@@ -163,7 +179,17 @@ class IncidentScreen(Feed[Entry]):
         title = restyle([(group.subject, "")] if group.subject else pairs(labels), "bold")
         began = f"first {age(group.members[0].onset, incident.now)} ago"
         size = f"{len(group.members):,} series"
-        return join([title or [("Others", "bold")], [(f"{size}, {began}", "muted")]])
+        return join(
+            [title or [("Others", "bold")], self._alert(group), [(f"{size}, {began}", "muted")]]
+        )
+
+    def _alert(self, group: grouping.Group) -> Line:
+        if group.subject not in self.severities:
+            return []
+        if severity := self.severities[group.subject]:
+            style = marks.ALERTS["critical" if severity == "critical" else "firing"]
+            return [(f"incident: {severity}", style)]
+        return [("no incident", "muted")]
 
     def _row(self, member: Affected, incident: Incident, width: int) -> Cells:
         series, verdict = member.series, member.series.verdict

@@ -6,6 +6,7 @@ from exporter.serving.views.moved import movers
 from exporter.serving.views.ongoing import incident
 from exporter.serving.views.queries import health
 from exporter.serving.views.ranking import series_page, series_ranking
+from exporter.serving.views.signals import subject_signals
 
 __all__ = [
     "NotFoundError",
@@ -17,4 +18,5 @@ __all__ = [
     "series_detail",
     "series_page",
     "series_ranking",
+    "subject_signals",
 ]

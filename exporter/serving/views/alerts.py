@@ -2,15 +2,18 @@
 
 from typing import get_args
 
-from detectors.verdicts import Rows
+import numpy as np
+
+from detectors.verdicts import Floats, Rows
 from exporter import api
 from exporter.alerting.simulation import Conditions, merge
-from exporter.alerting.timing import MISSING
+from exporter.alerting.timing import MISSING, SUSTAINED
 from exporter.config.schema import Query
 from exporter.live.snapshot import Snapshot
 from exporter.serving.views import reading
 
 _GRAVITY = get_args(api.AlertState).index
+_LONGEST_WAIT, _FLAGGED = SUSTAINED.wait, 1.01
 
 
 def state(snapshot: Snapshot, slot: int, verdicts: list[api.Verdict], now: float) -> api.AlertState:
@@ -32,22 +35,38 @@ def _state_if_missing(snapshot: Snapshot, slot: int, now: float) -> api.AlertSta
 def _state(
     snapshot: Snapshot, number: int, slot: int, verdict: api.Verdict, now: float
 ) -> api.AlertState:
+    times, scores = _scores(snapshot, number, slot)
+    if not (scores > 1).any():
+        return "inactive"
+    silent = verdict.state not in ("ok", "anomalous")
+    judged = Conditions(snapshot.query).add(times, scores)
+    return judged.state(now - snapshot.query.delay if silent else None)
+
+
+def conditions(snapshot: Snapshot, slot: int, now: float) -> list[Conditions]:
+    """Of a series under each detector and, if it is missing, of its absence."""
+    query, numbers = snapshot.query, range(len(snapshot.runners))
+    found = [Conditions(query).add(*_scores(snapshot, number, slot)) for number in numbers]
+    if slot in snapshot.missing:
+        reported = snapshot.missing[slot].reported_at, now + query.stale_seconds
+        found.append(Conditions(query).add_missing(reported))
+    return found
+
+
+def _scores(snapshot: Snapshot, number: int, slot: int) -> tuple[Floats, Floats]:
+    """When each kept verdict was known, and its score.
+
+    An episode that is older than they are is taken to have begun as the oldest one finds it.
+    """
     query, runner = snapshot.query, snapshot.tracker.runners[number]
     rows = runner.apply_policy(reading.kept(snapshot, number, slot, query.keep), query)
-    is_open = verdict.state == "anomalous"
-    if not len(rows) or not (is_open or (rows["score"] > 1).any()):
-        return "inactive"
-    lag = runner.model.lag * query.step
-    known_at = rows["timestamp"] + lag
-    conditions = Conditions(query).add(known_at, rows["score"])
-    if is_open and verdict.since is not None and verdict.since + lag < known_at[0]:
-        # The episode is older than what is kept, and is taken to have been as severe all along.
-        onset = verdict.since + lag
-        conditions.in_episode = [(onset, known_at[-1] + query.step)]
-        if conditions.severe and conditions.severe[0][0] == known_at[0]:
-            conditions.severe[0] = onset, conditions.severe[0][1]
-    silent = verdict.state not in ("ok", "anomalous")
-    return conditions.state(now - query.delay if silent else None)
+    times, scores = rows["timestamp"], rows["score"]
+    if len(rows) and (onset := snapshot.runners[number].since[slot]) < times[0]:
+        lasted = min(times[0] - onset, _LONGEST_WAIT + query.step)
+        earlier = times[0] - query.step * np.arange(round(lasted / query.step), 0, -1)
+        times = np.append(earlier, times)
+        scores = np.append(np.full(len(earlier), np.fmax(scores[0], _FLAGGED)), scores)
+    return times + runner.model.lag * query.step, scores
 
 
 def count(rows: Rows, query: Query, start: float, end: float) -> int:

@@ -1,0 +1,68 @@
+"""When AnomalyIncident fires for one subject, given what its signals did.
+
+The signals may come from several shards, and then one name can stand for several of them.
+"""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+import numpy as np
+
+from detectors.verdicts import Floats
+from exporter.alerting import signals, spans
+from exporter.alerting.signals import Level
+from exporter.alerting.spans import Span
+from exporter.alerting.timing import INCIDENT, MINOR_INCIDENT, Alert, Severity
+from exporter.api import Signal
+
+
+def incidents(parts: Sequence[Signal], until: float) -> tuple[list[Alert], list[Alert]]:
+    """Those that are critical, and those that only warn."""
+    together, may_page = _evidence(parts)
+    critical = spans.union(may_page, *(each.critical for each in parts))
+    in_trouble = spans.union(*(each.in_trouble for each in parts))
+    pages = INCIDENT.alerts(critical, until, prolonged_by=in_trouble)
+    paging = [alert.span for alert in pages]
+    tickets = MINOR_INCIDENT.alerts(
+        spans.without(together, paging), until, prolonged_by=spans.without(in_trouble, paging)
+    )
+    return pages, tickets
+
+
+def severity(parts: Sequence[Signal], now: float) -> Severity | None:
+    """Of the incident that is firing, if one is."""
+    pages, tickets = incidents(parts, now)
+    return next((alert.severity for alert in [*pages, *tickets] if alert.open), None)
+
+
+def _evidence(parts: Sequence[Signal]) -> tuple[list[Span], list[Span]]:
+    """While the signals went wrong together, and while one of those might page as well."""
+    by_name: dict[str, list[Signal]] = defaultdict(list)
+    for each in parts:
+        by_name[each.name].append(each)
+    if len(by_name) < signals.INCIDENT_SIGNALS:
+        return [], []
+    sets = [own for each in parts for _, _, own in each.evidence] + [each.scored for each in parts]
+    changes = np.unique([time for own in sets for span in own for time in span])
+    weight, wrong, known, may_page = np.zeros((4, len(changes)))
+    for own in by_name.values():
+        weights, levels = _highest(own, changes)
+        weight += weights
+        wrong += levels >= Level.WRONG
+        may_page += levels == Level.MAY_PAGE
+        scored = [span for each in own for span in each.scored]
+        known += (spans.count_at(changes, scored) > 0) | (weights > 0)
+    together = signals.are_together(weight, wrong, known)
+    return spans.where(together, changes), spans.where(together & (may_page > 0), changes)
+
+
+def _highest(parts: Sequence[Signal], times: Floats) -> Floats:
+    """Two rows: a signal's weight and its level at each time."""
+    joined: dict[tuple[float, int], list[Span]] = defaultdict(list)
+    for each in parts:
+        for weight, level, own in each.evidence:
+            joined[weight, level] += own
+    highest = np.zeros((2, len(times)))
+    for evidence, own in joined.items():
+        highest = np.maximum(highest, np.outer(evidence, spans.count_at(times, own) > 0))
+    return highest
