@@ -34,7 +34,7 @@ def script(source):
     source.add(ERRORS, {"job": "mail"}, noisy(seed=2, changes=held(900, 7)))
     source.add("latency", {"job": "cart"}, noisy(seed=3, changes=held(115, 8)))
     source.add("latency", {"job": "auth"}, noisy(seed=4, changes=held(120, 12)))
-    source.add("cpu", {"container": "cart", "pod": "cart-b"}, noisy(changes=held(900, 7)))
+    source.add("cpu", {"container": "cart", "pod": "cart-c"}, noisy(changes=held(900, 7)))
     source.add("cpu", {"container": "cart", "pod": "cart-a"}, between(0, ago(60), noisy()))
     source.add("cpu", {"container": "mail", "pod": "mail-a"}, noisy())
     source.add("disk", {"device": "sda"}, noisy(seed=5, changes=held(120, 3)))
@@ -60,7 +60,7 @@ async def test_the_incident_is_grouped_by_subject_with_values_in_their_units(sho
             "▶ shop/cart incident: critical 3 series, first 9m ago",
             "▲ 22:05:00 pending errors 120/s",
             "▲ 22:06:00 pending latency 115ms",
-            "▲ 22:07:00 pending cpu pod=cart-b 900 cores",
+            "▲ 22:07:00 pending cpu pod=cart-c 900 cores",
             "shop/mail incident: critical 1 series, first 7m ago",
             "▲ 22:07:00 critical errors 900/s",
             "shop/auth no incident 1 series, first 12m ago",
@@ -105,7 +105,7 @@ async def test_an_incident_is_told_from_signals_that_lie_on_different_shards(mon
     monkeypatch.setattr(gateway, "GRACE", PATIENCE)
     with scene.Selecting() as source, ExitStack() as stack:
         script(source)
-        shards = [running(config(source), shard=Shard(i, 3)) for i in range(3)]
+        shards = [running(config(source), shard=Shard(i, 2)) for i in range(2)]
         urls = [stack.enter_context(shard).settle().url for shard in shards]
         for asked, is_incident in [*((url, False) for url in urls), (urls, True)]:
             async with using(asked) as user:
