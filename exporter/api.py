@@ -59,6 +59,16 @@ class Verdict(Struct):
     """About how long a series that is "warming" for lack of samples has to wait."""
 
 
+class Forecast(Struct):
+    """Of a series that has a `limit`."""
+
+    limit: float
+    seconds_left: float | None
+    """From its newest sample. Null unless it is heading for the limit, and 0 once it is there."""
+    alert: AlertState
+    """Where AnomalyRunningOut would have it."""
+
+
 class SeriesRow(Struct):
     id: str
     """Stays the same for a series across polls and restarts."""
@@ -75,6 +85,7 @@ class SeriesRow(Struct):
     """The service or machine that it is about, if its query has that key."""
     unit: str = ""
     """Its query's, if that has one."""
+    forecast: Forecast | None = None
 
 
 class SeriesPage(Struct):
@@ -243,6 +254,7 @@ class SeriesDetail(Struct):
     """Null if the kept history is enough."""
     subject: str = ""
     unit: str = ""
+    forecast: Forecast | None = None
 
 
 class Timeline(Struct, frozen=True):

@@ -1,12 +1,13 @@
 """Draws a series: its value in its band, and beneath that its score against the threshold."""
 
+import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
 from copy import copy
 from datetime import tzinfo
 from itertools import groupby, pairwise
 
-from exporter.api import SeriesDetail, Trace
+from exporter.api import Forecast, SeriesDetail, Trace
 from exporter.units import unit_of
 from tui.chart.braille import Dot, Extents, Grid, trace
 from tui.chart.scales import ScoreScale, TimeScale, ValueScale
@@ -17,7 +18,7 @@ from tui.history import kept_range
 Scale = ValueScale | ScoreScale
 Bounds = tuple[float, float]
 
-FLAG = "◆"
+FLAG, LIMIT = "◆", "┄"
 GUTTER = 8
 GAP_STEPS = 1.5
 LEAST_WITH_SCORE = 11
@@ -40,7 +41,7 @@ class Chart:
         width: int,
         height: int,
     ) -> list[Line]:
-        data = shown, series.earlier, series.fetch, kept_range(series, shown)
+        data = shown, series.earlier, series.fetch, series.forecast, kept_range(series, shown)
         inputs = data, series.query, series.expr, series.unit, copy(view), width, height
         if inputs != self._inputs:
             self._inputs, self._lines = inputs, plot(series, shown, view, zone, width, height)
@@ -60,7 +61,7 @@ def plot(
     if panel.is_empty:
         return notice(*_why_empty(series, view), width, height)
     gutter = panel.gutter
-    time = TimeScale(*bounds, width - gutter)
+    time = TimeScale(bounds[0], bounds[1] + panel.future, width - gutter)
     cursor = None if view.cursor is None else shown.timestamp[view.index(shown)]
     lines = _labelled(panel.values(time, cursor), panel.ticks, gutter)
     if score_rows:
@@ -100,6 +101,9 @@ def legend(series: SeriesDetail, shown: Trace, earlier: str) -> list[Line]:
         drawn = len(group.peers)
         some = f"{drawn} of {group.size - 1:,}" if drawn < group.size - 1 else drawn or "no"
         entries.append(("⠒⠒", "muted", f"{some} {'peer' if some == 1 else 'peers'}"))
+    if forecast := series.forecast:
+        entries.append((LIMIT * 2, "bad", "limit"))
+        entries += [("⠐⠁", "warn", "forecast")] * bool(forecast.seconds_left)
     entries += [
         ("⠒⠒", "accent", "value"),
         ("⠅⠅", "edge band", "expected"),
@@ -161,6 +165,14 @@ class _Panel:
         verdicts = zip(shown.expected[own.part], shown.score[own.part], strict=True)
         values += [usual for usual, score in verdicts if usual is not None and (score or 0) > 1]
         band = [edge for edge in shown.lower[own.part] + shown.upper[own.part] if edge is not None]
+        self._forecast = forecast = series.forecast
+        self.future = 0.0
+        """The seconds past the end of the range that the forecast needs."""
+        if forecast:
+            # A limit that is not being approached may stay out of view, as the band may.
+            (band if forecast.alert == "inactive" else values).append(forecast.limit)
+            if forecast.seconds_left and bounds[1] >= (shown.verdict.timestamp or math.inf):
+                self.future = min(1.1 * forecast.seconds_left, (bounds[1] - bounds[0]) / 2)
         self._scale = ValueScale(values or [0.0], band, rows)
         self.ticks = self._scale.ticks(unit_of(series.query, series.expr, series.unit).terse)
         self.gutter = max(GUTTER, *(len(label) + 1 for label in self.ticks.values()))
@@ -181,9 +193,22 @@ class _Panel:
                 samples.curve(v, time, scale) for samples, v, own in self._under if own == ink
             ]
             grid.curves(curves, ink)
+        if self._forecast:
+            self._draw_forecast(grid, self._forecast, time)
         grid.curves([self._own.curve(shown.value, time, scale)], "accent")
         self._mark(grid, shown.value, time, scale)
         return grid
+
+    def _draw_forecast(self, grid: Grid, forecast: Forecast, time: TimeScale) -> None:
+        """The limit, and a dotted line to it from the newest sample."""
+        scale, newest = self._scale, self._trace.verdict
+        for column in range(time.columns):
+            grid.put(column, scale.dot(forecast.limit) // 4, LIMIT, "bad")
+        if self.future and forecast.seconds_left and newest.timestamp and newest.value is not None:
+            first, last = (time.dot(newest.timestamp + t) for t in (0, forecast.seconds_left))
+            rise = (forecast.limit - newest.value) / max(last - first, 1)
+            xs = range(first, min(last + 1, 2 * time.columns), 2)
+            grid.dots(((x, scale.dot(newest.value + rise * (x - first))) for x in xs), "warn")
 
     def scores(self, scale: ScoreScale, rows: int, time: TimeScale, cursor: float | None) -> Grid:
         grid = _grid(time, rows, cursor)

@@ -5,7 +5,7 @@ from datetime import tzinfo
 from functools import lru_cache
 from statistics import median
 
-from exporter.api import AlertState, Fetch, State, Verdict
+from exporter.api import AlertState, Fetch, Forecast, State, Verdict
 from exporter.units import NUMBER, UNKNOWN, Unit
 from tui.drawing.spans import Line, join
 from tui.drawing.times import age, duration, moment
@@ -51,6 +51,15 @@ def value(verdict: Verdict, text: str) -> Line:
 
 def alert(state: AlertState) -> Line:
     return [(state, ALERTS[state])] if state in ALERTS else []
+
+
+def time_left(forecast: Forecast | None) -> Line:
+    """Nothing, unless there is an alert for it."""
+    if forecast is None or forecast.alert == "inactive":
+        return []
+    left = forecast.seconds_left or 0
+    text = f"{duration(left, parts=1)} left" if left >= 60 else "at limit"
+    return [(f"⇥ {text}", "bad bold" if forecast.alert == "critical" else "warn bold")]
 
 
 def fetching(fetch: Fetch | None) -> Line:

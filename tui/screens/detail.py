@@ -148,6 +148,7 @@ class Detail(Charted):
         roomy = height >= 32
         below = [
             self._readout(series, trace, width),
+            *detail_text.limit(series, width),
             *pad([], roomy),
             *detail_text.detectors(series, trace, width, most=max(height // 7, 1)),
             *pad([], roomy),

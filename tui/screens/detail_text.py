@@ -40,6 +40,22 @@ def readout(
     return join([*parts, scored])
 
 
+def limit(series: SeriesDetail, width: int) -> list[Line]:
+    """The limit, and when the series will reach it. No lines if it has none."""
+    if not (forecast := series.forecast):
+        return []
+    left = forecast.seconds_left
+    if left is None:
+        outlook = "not heading for it"
+    elif left < 60:
+        outlook = "reached"
+    else:
+        outlook = f"reached in about {duration(left // 60 * 60)} at this pace"
+    shown = unit_of(series.query, series.expr, series.unit).show(forecast.limit)
+    style = marks.ALERTS.get(forecast.alert, "").removesuffix(" reverse")
+    return [clip([(" Limit   ", "muted"), *join([[(shown, "bold")], [(outlook, style)]])], width)]
+
+
 def flagged_period(trace: Trace, index: int) -> Period:
     """The run of flagged samples that this one is in, or else this sample alone."""
 

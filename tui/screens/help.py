@@ -15,6 +15,7 @@ SIGNS = [
     ("◐", "Warming: the detector has too little history to score"),
     ("○", "Stale: the series has stopped reporting"),
     ("∅", "Missing: the series should be reporting, and is not"),
+    ("⇥", "Running out: the time left until the series reaches its limit"),
     ("pending", "A shipped alert rule would be waiting to see whether this lasts"),
     ("firing", "It would be firing a warning"),
     ("critical", "It would be firing a critical alert"),

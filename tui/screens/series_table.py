@@ -56,8 +56,9 @@ class SeriesTable(Table):
         # A stale series' last score says nothing of the present.
         score = None if verdict.state == "stale" else verdict.score
         spark = marks.sparkline(tuple(row.recent), self._spark, (verdict.lower, verdict.upper))
+        state = marks.state(verdict) if self._wide else self._terse(row)
         return {
-            "STATE": marks.state(verdict) if self._wide else self._terse(row),
+            "STATE": marks.time_left(row.forecast) or state,
             "ALERT": marks.alert(row.alert),
             "SINCE": self._since(verdict),
             "VALUE": marks.value(verdict, value),

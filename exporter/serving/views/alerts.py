@@ -10,7 +10,7 @@ from exporter.alerting.simulation import Conditions, merge
 from exporter.alerting.timing import MISSING, SUSTAINED
 from exporter.config.schema import Query
 from exporter.live.snapshot import Snapshot
-from exporter.serving.views import reading
+from exporter.serving.views import forecast, reading
 
 _GRAVITY = get_args(api.AlertState).index
 _LONGEST_WAIT, _FLAGGED = SUSTAINED.wait, 1.01
@@ -21,6 +21,8 @@ def state(snapshot: Snapshot, slot: int, verdicts: list[api.Verdict], now: float
     if snapshot.warming:
         return "inactive"
     states = [_state(snapshot, number, slot, each, now) for number, each in enumerate(verdicts)]
+    if outlook := forecast.of(snapshot, slot, now):
+        states.append(outlook.alert)
     return max([*states, _state_if_missing(snapshot, slot, now)], key=_GRAVITY)
 
 

@@ -18,7 +18,7 @@ from exporter.scoring.labels import Series, selector
 from exporter.scoring.runner import DetectorRunner
 from exporter.serving.history.loader import Loader
 from exporter.serving.history.replay import Replay, Replayer
-from exporter.serving.views import alerts, reading
+from exporter.serving.views import alerts, forecast, reading
 from exporter.serving.views.peer_group import group_of
 
 USUAL_POINTS = 500
@@ -96,6 +96,7 @@ def series_detail(
         fetch=fetch,
         subject=series.subject,
         unit=query.unit,
+        forecast=forecast.of(snapshot, slot, now),
     )
 
 

@@ -3,13 +3,14 @@
 from collections.abc import Collection
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.verdicts import Floats, Indices
 from exporter import api
 from exporter.live.fleet import Fleet
 from exporter.live.snapshot import ANOMALOUS, FREE, OK, STALE, STATES, WARMING, Snapshot
 from exporter.serving import filters
-from exporter.serving.views import alerts, reading
+from exporter.serving.views import alerts, forecast, reading
 from exporter.serving.views.labels import telling_labels
 
 SPARKLINE_STEPS = 40
@@ -85,12 +86,16 @@ def _among(snapshot: Snapshot, slots: Indices, ids: Collection[str]) -> Indices:
 def _choose(
     snapshot: Snapshot, now: float, tests: list[filters.Test], anomalous: bool, gone: bool
 ) -> Indices:
-    wanted = snapshot.in_trouble(now) if anomalous else snapshot.states(now) != FREE
+    wanted = _needs_attention(snapshot, now) if anomalous else snapshot.states(now) != FREE
     slots = np.flatnonzero(wanted if gone else wanted & ~reading.gone(snapshot, now)).tolist()
     query, everyone = snapshot.query, snapshot.series
     for test in tests:
         slots = [slot for slot in slots if (series := everyone[slot]) and test(query, series)]
     return np.array(slots, np.int64)
+
+
+def _needs_attention(snapshot: Snapshot, now: float) -> NDArray[np.bool_]:
+    return snapshot.in_trouble(now) | forecast.running_out(snapshot, now)
 
 
 def _rank(
@@ -114,7 +119,7 @@ def _sort_keys(snapshot: Snapshot, slots: Indices, sort: api.Order, now: float) 
     score = np.fmax.reduce([runner.rows["score"][slots] for runner in snapshot.runners])
     since = np.fmin.reduce([runner.since[slots] for runner in snapshot.runners])
     keys = [-score, -since] if sort == "since" else [-score]
-    states = np.where(snapshot.in_trouble(now), ANOMALOUS, snapshot.states(now))
+    states = np.where(_needs_attention(snapshot, now), ANOMALOUS, snapshot.states(now))
     return np.array([*keys, _URGENCY[states[slots]]])
 
 
@@ -152,6 +157,7 @@ def series_row(snapshot: Snapshot, slot: int, states: list[Indices], now: float)
         alert=alerts.state(snapshot, slot, verdicts, now),
         subject=series.subject,
         unit=query.unit,
+        forecast=forecast.of(snapshot, slot, now),
     )
 
 
