@@ -27,6 +27,7 @@ class Candidate(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     finest_deviation: float | str | None = None
     """How far `min_deviation` is lowered, if the series' history shows little noise."""
     critical_deviation: float | str | None = None
+    limit: float | str | None = None
     missing: Literal["auto", "ignore"] = "ignore"
     member_labels: tuple[str, ...] = ()
     """If set, each series is judged against those that differ from it in these labels alone."""

@@ -22,6 +22,7 @@ HEADING = """\
 #   direction           "up" or "down" ignores a change the other way; "both" ignores neither
 #   min_deviation       a smaller change than this is never flagged; raise it to quieten a query
 #   critical_deviation  a larger change than this pages. Symptoms have one, and resources "never"
+#   limit               what it must not reach. A climb towards it warns a day ahead
 #   missing             "auto" warns when a series that was steadily there has gone. It is set on
 #                       few queries, so that what vanishes is not reported by each
 # A label_replace() makes `workload` from a Pod's name, which all of a service's metrics share.
@@ -63,6 +64,8 @@ def _query(query: Accepted, detector: str | None) -> str:
     lines.append(f"min_deviation = {_deviation(candidate.min_deviation)}")
     if candidate.critical_deviation is not None:
         lines.append(f"critical_deviation = {_deviation(candidate.critical_deviation)}")
+    if candidate.limit is not None:
+        lines.append(f"limit = {_deviation(candidate.limit)}")
     if detector:
         lines.append(f'detectors = ["{detector}"]')
     if candidate.missing != "ignore":

@@ -10,9 +10,10 @@ from msgspec import Struct
 from exporter.config.promql import as_regex, quote
 from exporter.init import services, vocabulary
 from exporter.init.candidates import Candidate, Skipped
-from exporter.init.grouping import Survey
-from exporter.init.probe import Probe
+from exporter.init.grouping import Grouping, Survey
+from exporter.init.probe import Probe, reason_to_skip
 from exporter.init.services import Service
+from exporter.source.errors import SourceError
 
 _MACHINES = 'node_memory_MemTotal_bytes{namespace=""} or windows_cpu_time_total{namespace=""}'
 
@@ -20,8 +21,8 @@ _MACHINES = 'node_memory_MemTotal_bytes{namespace=""} or windows_cpu_time_total{
 class PresetQuery(Candidate, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """A `[[queries]]` table. Its `subject`, `detect` and `named_by` replace the preset's.
 
-    In `expr`, `$by` stands for the labels to keep, and `$machines` for a pattern of the scrape jobs
-    whose targets are machines outside Kubernetes.
+    In `expr` and `limit`, `$by` stands for the labels to keep. `$machines` is a pattern of the
+    scrape jobs whose targets are machines outside Kubernetes.
     """
 
     detect: str = ""
@@ -62,7 +63,8 @@ class Preset(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
             )
             if grouping:
                 expr = _with_machines(grouping.fill(query.expr), survey.probe)
-                yield grouping.stamp(msgspec.structs.replace(query, expr=expr))
+                limit = _limit(query.limit, grouping, survey.probe)
+                yield grouping.stamp(msgspec.structs.replace(query, expr=expr, limit=limit))
 
 
 def load() -> dict[str, Preset]:
@@ -75,6 +77,17 @@ def load() -> dict[str, Preset]:
         for path in paths
         if path.name.endswith(".toml")
     }
+
+
+def _limit(limit: float | str | None, grouping: Grouping, probe: Probe) -> float | str | None:
+    """PromQL is left out where it gives nothing, as when no container has a limit."""
+    if not isinstance(limit, str):
+        return limit
+    try:
+        return grouping.fill(limit) if probe.now(grouping.fill(limit)).keys else None
+    except SourceError as error:
+        reason_to_skip(error)  # It raises a failure that any query would meet.
+        return None
 
 
 def _with_machines(expr: str, probe: Probe) -> str:

@@ -21,6 +21,7 @@ VALUES = {
     "node_memory_ratio": 0.25,
     "node_disk_busy_ratio": 0.4,
     "node_filesystem_ratio": 0.6,
+    "node_filesystem_free_bytes": 40,
     "node_network_received": 5000,
     "container_cpu": 0.5,
     "container_memory_bytes": 3e8,
@@ -90,6 +91,8 @@ VALUES = {
     "windows_memory_ratio": 0.75,
     "windows_disk_busy_ratio": 0.2,
     "windows_filesystem_ratio": 0.7,
+    "windows_filesystem_free_bytes": 3,
+    "volume_free_bytes": 1,
     "volume_used_ratio": 0.9,
     "volume_inodes_ratio": 0.25,
     "checkout_requests_rate": 30,
@@ -185,8 +188,18 @@ def test_symptoms_may_page_and_what_one_pod_or_a_resource_moves_may_not(done):
     paging = {name for name, query in done.queries.items() if query.may_be_critical}
     assert {"http_rate", "http_error_ratio", "http_latency_p95_seconds", "service_up"} <= paging
     quiet = "replica|^(node|windows|container|pods?|docker|jvm|volume|target)_|unavailable"
-    assert not [name for name in paging if re.search(quiet, name)]
+    assert not [name for name in paging if re.search(quiet, name) and "_free_" not in name]
     assert all(query.subject for query in done.queries.values())
+
+
+def test_disks_page_before_they_fill_and_memory_warns(done, server, world):
+    limited = {name: query for name, query in done.queries.items() if query.limit}
+    disks = {f"{kind}_free_bytes" for kind in ("node_filesystem", "windows_filesystem", "volume")}
+    assert {name for name, query in limited.items() if query.may_be_critical} == disks
+    assert {"node_memory_ratio", "windows_memory_ratio"} <= limited.keys()
+    assert "docker_memory_bytes" not in limited  # None of those containers has a limit.
+    memory, now = limited["container_memory_bytes"], world.rollout + 1080
+    assert at(server, memory.limit.expr, now) == dict.fromkeys(at(server, memory.expr, now), 1e9)
 
 
 def test_the_config_says_where_a_presets_metrics_are_described(done):

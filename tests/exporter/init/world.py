@@ -79,6 +79,8 @@ class World:
             labels = labels | {"container": "app"}
             self.counter("container_cpu_usage_seconds_total", 0.5, labels, times)
             self.gauge("container_memory_working_set_bytes", 3e8, labels, times)
+            stated = labels | {"job": "kube-state-metrics", "resource": "memory"}
+            self.gauge("kube_pod_container_resource_limits", 1e9, stated, times)
             self.counter("container_cpu_cfs_periods_total", 10, labels, times)
             self.counter("container_cpu_cfs_throttled_periods_total", 2, labels, times)
             restarts = [(t, int(t >= times[5])) for t in times]
