@@ -39,6 +39,7 @@ bench: .venv/.bench
 
 screenshot: .venv/.dev
 	$(BIN)/python -m scripts.screenshot
+	$(BIN)/python -m scripts.draw_incident
 
 $(BIN)/pip:
 	@echo "Making a virtual environment in .venv."

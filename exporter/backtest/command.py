@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import BinaryIO, NamedTuple, cast
 
 from rich.console import Console
@@ -17,8 +18,9 @@ from exporter.atomic_file import Draft
 from exporter.backtest.diagnostics import Notes
 from exporter.backtest.inputs.files import reader
 from exporter.backtest.inputs.files.hints import STREAM, Hints
-from exporter.backtest.outputs import alerts_csv, report
+from exporter.backtest.outputs import alerts_csv, html_report, report
 from exporter.backtest.outputs.downsample import Outlines
+from exporter.backtest.outputs.spool import Spool
 from exporter.backtest.outputs.tables import report_console
 from exporter.backtest.outputs.verdicts_csv import Writer
 from exporter.backtest.progress import Progress
@@ -82,6 +84,7 @@ class Targets(NamedTuple):
     output: Path | None = None
     alerts: Path | None = None
     plot: Path | None = None
+    report: Path | None = None
 
 
 class Command:
@@ -102,8 +105,10 @@ class Command:
         with ExitStack() as stack:
             # Opened first, so that a wrong path shows before the work is done.
             drafts = {path: stack.enter_context(_draft(path)) for path in self._files}
+            spool = Spool(stack.enter_context(TemporaryFile())) if targets.report else None
             with ExitStack() as writing:
                 sinks: list[Sink] = [outlines] if targets.plot else []
+                sinks += [spool] if spool else []
                 if targets.output:
                     sinks.append(Writer(_stream(targets.output, drafts, writing)))
                 replay = self._replay(source, sinks)
@@ -114,6 +119,10 @@ class Command:
             if targets.alerts:
                 with ExitStack() as writing:
                     alerts_csv.write(_stream(targets.alerts, drafts, writing), alerts.raised)
+            if targets.report and spool:
+                with ExitStack() as writing:
+                    page = _stream(targets.report, drafts, writing)
+                    html_report.write(page, alerts, spool, self._zone, self._caveats(source))
             if targets.plot:
                 from exporter.backtest.outputs import plot
 
@@ -130,6 +139,14 @@ class Command:
     @property
     def _files(self) -> list[Path]:
         return [path for path in self._targets if path and path != STREAM]
+
+    def _caveats(self, source: Files | Range) -> list[str]:
+        """For the reader of a report, who has not seen the command or its errors."""
+        caveats = {
+            "Some series or queries could not be replayed, so this is incomplete.": self._code,
+            "The detectors saw the future, as a sidecar never does.": source.plans[0].offline,
+        }
+        return [text for text, applies in caveats.items() if applies]
 
     def _replay(self, source: Files | Range, sinks: list[Sink]) -> Replay:
         shares_screen = self._targets.output == STREAM and sys.stdout.isatty()

@@ -91,6 +91,7 @@ def _repeated(flag: str, name: str, metavar: str, help: str) -> Callable[[Any], 
 @click.option("--offline", is_flag=True, help="Run the papers' batch forms, which see it all.")
 @click.option("--output", type=Path, metavar="FILE", help="Write the verdicts as CSV; - is stdout.")
 @click.option("--alerts", type=Path, metavar="FILE", help="Write the alerts as CSV; - is stdout.")
+@click.option("--report", type=Path, metavar="FILE", help="Write the incidents as one HTML file.")
 @_flag("--plot", "FILE", _plot, "Draw a PNG, SVG or PDF.")
 @click.option(
     "--top",
@@ -121,6 +122,7 @@ def backtest(
     offline: bool,
     output: Path | None,
     alerts: Path | None,
+    report: Path | None,
     plot: Path | None,
     top: int,
     **about_files: Any,
@@ -140,7 +142,7 @@ def backtest(
     loader = options.loader(path, prometheus_url, ("file",) if files else expressions)
     prometheus, planned = plans.make(loader, names, assignments, offline=offline)
     inputs = [*files, *filter(None, [loader.path])]
-    targets = _check_targets(inputs, output=output, alerts=alerts, plot=plot)
+    targets = _check_targets(inputs, output=output, alerts=alerts, report=report, plot=plot)
     start = options.since(since, hints.timezone) if since else 0.0
     end = options.moment("--until", until, hints.timezone) if until else None
     from exporter.backtest.command import Command, Files, Range, Targets

@@ -40,7 +40,7 @@ def draw(signal: Signal, window: Window, most_levels: int) -> Chart | None:
     if not lines:
         return None
     rows, *siblings = (window.crop(line.rows) for line in lines)
-    earlier = rows[:0] if lines[0].last_week is None else window.crop(lines[0].last_week)
+    earlier = window.crop(lines[0].last_week)
     low, high = _extent(
         np.concatenate([rows["expected"], *(each["value"] for each in (rows, *siblings))]),
         np.concatenate([rows["lower"], rows["upper"], earlier["value"]]),

@@ -1,5 +1,6 @@
 """What a signal did in an incident, reduced to the few facts that a sentence needs."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
@@ -37,14 +38,15 @@ def unit(signal: Signal) -> Unit:
 def finding(signal: Signal) -> Finding:
     line = signal.lines[0]
     worst = max(line.episodes, key=lambda episode: episode.peak_score)
-    value, expected = _farthest(line) or (worst.peak_value, None)
+    value, expected = _farthest(line) or worst.furthest[:2]
+    value = worst.peak_value if math.isnan(expected) else value
     is_flagged = len(line.rows) and any(episode.open for episode in line.episodes)
     latest = float(line.rows["value"][-1]) if is_flagged else None
-    peak, usual = unit(signal).show_apart([value, expected])
+    peak, usual = unit(signal).show_apart([value, None if math.isnan(expected) else expected])
     change: Change
     if worst.detector == NO_DETECTOR:
         change, latest = "missing", None
-    elif expected is None or expected == value:
+    elif math.isnan(expected) or expected == value:
         change = "strayed"
     else:
         change = "rose" if value > expected else "fell"

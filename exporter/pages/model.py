@@ -6,6 +6,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
+from detectors.durations import MINUTE
 from detectors.verdicts import Rows
 from exporter.alerting.timing import Alert, Severity
 from exporter.config.schema import Query
@@ -70,7 +71,7 @@ class Line:
     episodes: Sequence[Episode]
     """Those that are part of the incident."""
     rows: Rows
-    last_week: Rows | None = None
+    last_week: Rows
     """Its samples of a week before, moved forward by that much."""
     link: str = ""
 
@@ -79,6 +80,7 @@ class Line:
 class Signal:
     """A subject's series of one query."""
 
+    name: str
     query: Query
     lines: Sequence[Line]
     """Up to MOST_LINES of the series, the gravest first."""
@@ -115,6 +117,28 @@ class Story:
     @property
     def affected(self) -> list[Signal]:
         return sorted((each for each in self.signals if each.episodes), key=lambda s: s.onset)
+
+
+class Sent(NamedTuple):
+    alert: Alert
+    incident: Incident
+
+
+@dataclass(frozen=True)
+class Report:
+    """A backtest."""
+
+    window: Window
+    series: int
+    incidents: Sequence[Incident]
+    sent: Sequence[Sent]
+    stories: Iterable[Story]
+    """Made one at a time, as the report is written."""
+
+
+def is_brief(episode: Episode) -> bool:
+    """Such episodes are so common that they would chain unrelated incidents together."""
+    return not episode.open and episode.end - episode.start < 2 * MINUTE
 
 
 def gravest(episodes: Mapping[K, Sequence[Episode]]) -> list[K]:

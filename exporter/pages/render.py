@@ -2,16 +2,17 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from datetime import UTC, tzinfo
 from functools import cache
 from importlib.resources import files
 
 import jinja2
+from markupsafe import Markup, escape
 
 from exporter.logs import printable
 from exporter.pages import chart, findings, times
-from exporter.pages.model import MOST_CHARTS, Incident, Story, Window, lanes
+from exporter.pages.model import MOST_CHARTS, Incident, Report, Story, Window, lanes
 
 STYLE = files("exporter.pages").joinpath("templates/style.css").read_text("utf-8")
 _STYLE_HASH = base64.b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
@@ -20,6 +21,10 @@ POLICY = (
 )
 """The Content-Security-Policy. Each page carries it too, so that a saved one keeps it."""
 LONGEST_NAME = 300
+REPORT_CHARTS = 1500
+"""Shared evenly by a report's incidents, though each has at least one."""
+MOST_ROWS = 3000
+"""Of a report's lists."""
 
 
 def incident_page(story: Story, now: float, notes: Sequence[str], *, loading: bool) -> bytes:
@@ -42,14 +47,30 @@ def problem_page(problem: str) -> bytes:
     return _render("problem.html", problem=problem)
 
 
-def _render(template: str, zone: tzinfo = UTC, **values: object) -> bytes:
-    page = _environment().get_template(template).render(calendar=times.Calendar(zone), **values)
-    return page.encode(errors="replace")
+def report(report: Report, zone: tzinfo, notes: Sequence[str]) -> Iterator[bytes]:
+    """A piece at a time."""
+    limits = {"REPORT_CHARTS": REPORT_CHARTS, "MOST_ROWS": MOST_ROWS}
+    return _pieces("report.html", zone, report=report, notes=notes, **limits)
+
+
+def _render(template: str, **values: object) -> bytes:
+    return b"".join(_pieces(template, UTC, **values))
+
+
+def _pieces(template: str, zone: tzinfo, **values: object) -> Iterator[bytes]:
+    text = _environment().get_template(template).generate(calendar=times.Calendar(zone), **values)
+    return (piece.encode(errors="replace") for piece in text)
 
 
 def _name(text: str) -> str:
     """A user's text, on one line of bounded length that cannot turn the text around it."""
     return printable(text[:LONGEST_NAME]) + "…" * (len(text) > LONGEST_NAME)
+
+
+def _wrapping(text: str) -> Markup:
+    """A name that may not fit across a phone breaks at its underscores."""
+    escaped = escape(_name(text))
+    return escaped.replace("_", Markup("_<wbr>")) if len(text) > 24 else escaped
 
 
 def _count(number: int, noun: str) -> str:
@@ -68,6 +89,6 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals |= {"STYLE": STYLE, "POLICY": POLICY, "MOST_CHARTS": MOST_CHARTS}
     environment.globals |= {"chart": chart, "findings": findings, "lanes": lanes}
-    environment.filters |= {"name": _name, "counted": _count}
+    environment.filters |= {"name": _name, "wrapping": _wrapping, "counted": _count}
     environment.filters |= {"lasting": times.length, "roughly": times.roughly}
     return environment

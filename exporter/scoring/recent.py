@@ -5,7 +5,7 @@ import numpy as np
 from detectors.kernels import compiled
 from detectors.records import Byte, Record, Records, Single
 from detectors.verdicts import Indices, Rows, blank_rows
-from exporter.scoring.admission import Runs
+from exporter.scoring.admission import Run, Runs
 
 _BAND = ("expected", "lower", "upper")
 
@@ -40,7 +40,18 @@ def record(rows: Rows, runs: Runs, rings: Records[Kept], counts: Indices) -> Non
 def recall(ring: Records[Kept], count: int, most: int) -> Rows:
     """Up to `most` of one slot's newest rows, oldest first."""
     kept = ring[np.arange(max(0, count - min(len(ring), most)), count) % len(ring)]
-    kept = kept[~np.isnan(kept["timestamp"])]
+    return unpack(kept[~np.isnan(kept["timestamp"])])
+
+
+def pack(rows: Rows) -> Records[Kept]:
+    """As one ring that is just large enough."""
+    runs, ring = Run.zeros(1), Kept.zeros((1, len(rows)))
+    runs["stop"] = len(rows)
+    record(rows, runs, ring, np.zeros(1, np.int64))
+    return ring[0, :]
+
+
+def unpack(kept: Records[Kept]) -> Rows:
     rows = blank_rows(kept["timestamp"], kept["value"])
     rows["score"], rows["reason"] = kept["score"], kept["reason"]
     for name in _BAND:

@@ -31,7 +31,7 @@ class Page:
 
 def words(markup):
     bare = re.sub(r'<svg class="chart"(.*?</svg>){2}', " ", markup, flags=re.DOTALL)
-    bare = re.sub(r"<[^>]*>", " ", re.sub(r"</?b>|</time>(?=,)", "", bare))
+    bare = re.sub(r"<[^>]*>", " ", re.sub(r"</?b>|<wbr>|</time>(?=,)", "", bare))
     return " ".join(html.unescape(bare).split())
 
 

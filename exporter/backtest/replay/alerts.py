@@ -54,19 +54,23 @@ class Alerts:
     def incidents(self) -> list[Raised]:
         return [each for each in self.raised if each.alert.name == INCIDENT.name]
 
+    def episodes(self, watched: Watched, start: float, end: float) -> list[Episode]:
+        """Those that were open at some time in a range."""
+        query = watched.conditions.query
+        return [
+            episode
+            for episode in self._episodes[watched]
+            if episode.start <= end and episode.known_at + query.hold + query.step >= start
+        ]
+
     def symptoms(self, incident: Raised) -> list[Symptom]:
         """In order of onset."""
         alert, found = incident.alert, []
         for signal in dict.fromkeys(each.signal for each in incident.about):
             members = [each for each in incident.about if each.signal == signal]
             query = members[0].conditions.query
-            episodes = [
-                episode
-                for each in members
-                for episode in self._episodes[each]
-                if episode.start <= alert.end
-                and episode.known_at + query.hold + query.step >= alert.pending_since
-            ]
+            span = alert.pending_since, alert.end
+            episodes = [episode for each in members for episode in self.episodes(each, *span)]
             if episodes:
                 siblings = self._siblings.get((incident.subject, signal), [])
                 text = wording.of_signal(signal, episodes, siblings, query)

@@ -3,14 +3,15 @@
 It finds series that the sidecar has forgotten or never had, since it asks Prometheus by label.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Generator, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from detectors.durations import WEEK
-from detectors.verdicts import Floats, Row, Rows, blank_rows
+from detectors.verdicts import Row, Rows, blank_rows
 from exporter import api
 from exporter.config.schema import Query
 from exporter.live.query import LiveQuery
@@ -24,8 +25,8 @@ from exporter.serving.history.replay import SHORTEST_LIFE
 from exporter.serving.history.selection import Selection
 from exporter.source.ranges import tick_at
 
-MAX_VERDICTS = 100_000
-"""In one excerpt. Each takes 72 bytes."""
+MAX_VERDICTS = 50_000
+"""In one excerpt. Each takes 72 bytes, and as much again for last week."""
 MARGINS = 120, 360
 """Steps fetched before and after the range asked for, so that it serves as an incident grows."""
 
@@ -44,36 +45,46 @@ class Excerpt:
     episodes: list[Episode] = field(default_factory=list)
     verdicts: dict[tuple[str, str], list[Rows]] = field(default_factory=dict)
     """By detector too. They are after policy, in stretches."""
-    week_before: dict[str, list[Floats]] = field(default_factory=dict)
-    """Stretches with a row of times and a row of values."""
-    judged_until: float = 0.0
+    week_before: dict[str, list[Rows]] = field(default_factory=dict)
+    until: float = 0.0
+    """Where the verdicts end."""
 
     @property
     def nbytes(self) -> int:
-        judged = sum(each.nbytes for own in self.verdicts.values() for each in own)
-        return judged + sum(each.nbytes for own in self.week_before.values() for each in own)
+        stretches = [*self.verdicts.values(), *self.week_before.values()]
+        return sum(rows.nbytes for own in stretches for rows in own)
 
     def rows(self, series_id: str, detector: str) -> Rows:
-        stretches = self.verdicts.get((series_id, detector), [])
-        return Row.view(np.concatenate([Row.zeros(0), *stretches]))
+        return _whole(self.verdicts.get((series_id, detector), []))
 
     def last_week(self, series_id: str) -> Rows:
-        stretches = self.week_before.get(series_id, [])
-        times, values = np.concatenate([np.zeros((2, 0)), *stretches], axis=1)
-        return blank_rows(times + WEEK, values)
+        rows = _whole(self.week_before.get(series_id, []))
+        rows["timestamp"] += WEEK
+        return rows
+
+
+class Depth(IntEnum):
+    """What is fetched besides last week. Only the last needs the detectors' whole history."""
+
+    NOTHING = 0
+    VALUES = 1
+    VERDICTS = 2
 
 
 class _Key(NamedTuple):
     what: object
     span: Window
-    judged_until: float
-    """0 where memory has the verdicts, and only last week is fetched."""
+    depth: Depth
+    until: float
 
 
 class Excerpter:
     """Plans an excerpt within the limits, and finds or starts it."""
 
-    def __init__(self, live: LiveQuery, members: Members, window: Window, now: float) -> None:
+    def __init__(
+        self, live: LiveQuery, members: Members, window: Window, now: float, *, unflagged: bool
+    ) -> None:
+        """`unflagged` says that no series was flagged, so there is no need to judge them again."""
         self._live, self._members, self._window = live, members, window
         self._job, query = live.job, live.job.query
         self._newest = now - query.delay
@@ -83,8 +94,9 @@ class Excerpter:
         # What other shards score is never in this one's memory.
         in_memory = (query.keep - 2) * query.step if self._shards == 1 else 0
         self._unkept_until = min(window.end, self._newest - in_memory)
-        self._judges = window.start < self._unkept_until
-        self._history = live.snapshot.tracker.history if self._judges else 0
+        depth = Depth.VALUES if unflagged else Depth.VERDICTS
+        self._depth = depth if window.start < self._unkept_until else Depth.NOTHING
+        self._history = live.snapshot.tracker.history if self._depth == Depth.VERDICTS else 0
 
     def can_afford(self, selection: Selection, size: int) -> bool:
         """Whether all of a selection that has `size` wanted series here fits the limits."""
@@ -97,42 +109,55 @@ class Excerpter:
     ) -> tuple[Excerpt | None, api.Fetch]:
         distinct = {each.query: each for each in selections}
         what = self._members, repr(self._job.state_key), tuple(distinct)
-        judged_until = min(self._span.end, self._newest) if self._judges else 0
+        wanted = _Key(what, self._span, self._depth, min(self._span.end, self._newest))
         held = (key for key in loader.held() if isinstance(key, _Key) and key.what == what)
-        key = next(filter(self._is_enough, held), _Key(what, self._span, judged_until))
+        # The oldest, so that a page never trades one that is ready for one that is loading.
+        key = next(filter(self._is_enough, reversed(list(held))), wanted)
         return loader.get(key, lambda: self._fetch(distinct, key))
 
     def _is_enough(self, key: _Key) -> bool:
-        is_recent = self._newest - key.judged_until < SHORTEST_LIFE
-        judged = not self._judges or self._unkept_until <= key.judged_until or is_recent
-        return judged and key.span.start <= self._window.start and self._window.end <= key.span.end
+        is_recent = self._newest - key.until < SHORTEST_LIFE
+        reaches = self._depth == Depth.NOTHING or self._unkept_until <= key.until or is_recent
+        covers = key.span.start <= self._window.start and self._window.end <= key.span.end
+        return key.depth >= self._depth and reaches and covers
 
     def _fetch(self, selections: Mapping[Query, Selection], key: _Key) -> Work[Excerpt]:
-        excerpt, (start, end) = Excerpt(judged_until=key.judged_until), key.span
-        for number, (query, selection) in enumerate(selections.items()):
+        excerpt, (start, end) = Excerpt(until=key.until if key.depth else 0), key.span
+        for query, selection in selections.items():
             spare = selection.affordable / len(selections) - 2 * (end - start)
             if spare < 0:
                 raise RefusedError("it would cost Prometheus too much")
-            yield from self._read_last_week(excerpt, query, key.span)
-            if key.judged_until:
-                judged = Window(start, key.judged_until)
-                for done in self._judge(excerpt, query, judged, min(self._history, spare)):
-                    yield (number + done) / len(selections)
+            earlier = yield from self._values(query, Window(start - WEEK, end - WEEK))
+            excerpt.week_before |= {series.id: own for series, own in earlier}
+            span = Window(start, key.until)
+            if key.depth == Depth.VERDICTS:
+                yield from self._judge(excerpt, query, span, min(self._history, spare))
+            elif key.depth == Depth.VALUES:
+                for series, own in (yield from self._values(query, span)):
+                    excerpt.series[series.id] = series
+                    excerpt.verdicts[series.id, query.detectors[0]] = own
         return excerpt
 
-    def _read_last_week(self, excerpt: Excerpt, query: Query, span: Window) -> Iterator[float]:
+    def _values(
+        self, query: Query, span: Window
+    ) -> Generator[float, None, list[tuple[Series, list[Rows]]]]:
+        """Each series' samples, with a score of 0 and no band."""
         roster = Tracker(query, {}).roster
-        first, last = (max(tick_at(time - WEEK, query.step), 0) for time in span)
-        found: dict[str, list[Floats]] = {}
+        first, last = (max(tick_at(time, query.step), 0) for time in span)
+        found: dict[str, tuple[Series, list[Rows]]] = {}
         for batch, _ in pieces(self._live, query, first, last):
+            rows = blank_rows(batch.timestamps, batch.values)
+            rows["score"] = 0
             for place, key in enumerate(batch.keys):
-                series = roster.read(key)
-                if isinstance(series, Series) and self._members.holds(query, series):
-                    own = slice(batch.offsets[place], batch.offsets[place + 1])
-                    samples = np.array([batch.timestamps[own], batch.values[own]])
-                    found.setdefault(series.id, []).append(samples[:, np.isfinite(samples[1])])
+                series, own = (
+                    roster.read(key),
+                    rows[batch.offsets[place] : batch.offsets[place + 1]],
+                )
+                own = own[np.isfinite(own["value"])]
+                if isinstance(series, Series) and len(own) and self._members.holds(query, series):
+                    found.setdefault(series.id, (series, []))[1].append(own)
             yield 0.0
-        excerpt.week_before |= found
+        return list(found.values())
 
     def _judge(self, excerpt: Excerpt, query: Query, span: Window, lead: float) -> Iterator[float]:
         tracker, evaluated = Tracker(query, self._job.detectors), 0
@@ -157,3 +182,7 @@ class Excerpter:
             for episode in episodes
             if episode.end >= span.start and episode.series.id in excerpt.series
         ]
+
+
+def _whole(stretches: list[Rows]) -> Rows:
+    return Row.view(np.concatenate([Row.zeros(0), *stretches]))

@@ -11,7 +11,6 @@ from detectors.verdicts import Floats, Row, Rows
 from exporter import api
 from exporter.live.query import LiveQuery
 from exporter.scoring import recent
-from exporter.scoring.admission import Run
 from exporter.scoring.labels import Series
 from exporter.scoring.outcome import Outcome
 from exporter.scoring.tracker import Tracker
@@ -42,8 +41,7 @@ class Replay:
         return sum(array.nbytes for array in (*self.packed, self.lead))
 
     def verdicts(self, detector: int) -> Rows:
-        packed = self.packed[detector]
-        return recent.recall(packed, len(packed), len(packed)) if len(packed) else Row.zeros(0)
+        return recent.unpack(self.packed[detector])
 
     def samples(self) -> tuple[Floats, Floats]:
         """All the times and values."""
@@ -105,7 +103,7 @@ class Replayer:
             early = rows[(rows["timestamp"] < start) & (rows["timestamp"] >= start - EARLIER)]
             leads.append(np.array([early["timestamp"], early["value"]]))
             yield (tick_at(until, query.step) + 1 - first) / (last + 1 - first)
-        packed = [_packed(Row.view(np.concatenate(part))) for part in parts]
+        packed = [recent.pack(Row.view(np.concatenate(part))) for part in parts]
         return Replay(packed, np.concatenate(leads, axis=1))
 
 
@@ -119,11 +117,3 @@ def _rows_of(outcome: Outcome, detector: str, slot: int | None) -> Rows:
     span = slice(runs["start"][0], runs["stop"][-1]) if len(runs) else slice(0)
     rows = outcome.rows[detector][span]
     return rows[np.flatnonzero(~np.isnan(rows["timestamp"]))]
-
-
-def _packed(rows: Rows) -> Records[recent.Kept]:
-    """As one ring that is just large enough."""
-    runs, ring = Run.zeros(1), recent.Kept.zeros((1, len(rows)))
-    runs["stop"] = len(rows)
-    recent.record(rows, runs, ring, np.zeros(1, np.int64))
-    return ring[0, :]

@@ -1,16 +1,27 @@
 """Joins the episodes of a subject into incidents."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
-from exporter.alerting.timing import MISSING, SEVERE, SEVERE_SCORE, SUSTAINED, Severity
+from exporter.alerting.incidents import Watched, on_subject
+from exporter.alerting.signals import INCIDENT_WEIGHT, LASTING_AFTER
+from exporter.alerting.simulation import Conditions
+from exporter.alerting.timing import (
+    MISSING,
+    SEVERE,
+    SEVERE_AFTER,
+    SEVERE_SCORE,
+    SUSTAINED,
+    Severity,
+)
+from exporter.config.schema import Query
 from exporter.live.snapshot import Snapshot
-from exporter.pages.model import Incident, Window
+from exporter.pages.model import Incident, Signal, Window, is_brief
 from exporter.scoring.episodes import NO_DETECTOR, Episode
 from exporter.serving.incidents.focus import Focus
 
-BRIEF = 120.0
-"""Seconds. Shorter episodes are so common that they would chain unrelated incidents together."""
+_GRAVEST_FIRST: tuple[Severity, ...] = "critical", "warning"
 
 
 class Entry(NamedTuple):
@@ -24,10 +35,6 @@ def logged(snapshot: Snapshot) -> list[Episode]:
     with tracker.lock:
         still_open = [episode for runner in tracker.runners for episode in runner.open.values()]
         return list(dict.fromkeys([*tracker.log, *still_open, *tracker.missing.open.values()]))
-
-
-def is_brief(episode: Episode) -> bool:
-    return not episode.open and episode.end - episode.start < BRIEF
 
 
 def everywhere(snapshots: Iterable[Snapshot], window: Window) -> list[Incident]:
@@ -95,11 +102,32 @@ def _distance(window: Window, time: float) -> float:
 
 
 def _severity(group: list[Entry]) -> Severity | None:
-    found: Severity | None = None
-    for _, episode in group:
+    """An estimate, since the log has only each episode's length and its highest score."""
+    wrong: dict[str, Query] = {}
+    is_ticket = False
+    for snapshot, episode in group:
         length = episode.end - episode.start
-        if episode.peak_score > SEVERE_SCORE and length >= SEVERE.wait:
+        if episode.peak_score > SEVERE_SCORE and length >= SEVERE_AFTER + SEVERE.wait:
             return "critical"
-        if length >= (MISSING if episode.detector == NO_DETECTOR else SUSTAINED).wait:
-            found = "warning"
-    return found
+        if length >= LASTING_AFTER:
+            wrong[snapshot.query.name] = snapshot.query
+        is_ticket |= length >= (MISSING if episode.detector == NO_DETECTOR else SUSTAINED).wait
+    if len(wrong) >= INCIDENT_WEIGHT:
+        return "critical" if any(query.may_be_critical for query in wrong.values()) else "warning"
+    return "warning" if is_ticket else None
+
+
+def regraded(incident: Incident, signals: Sequence[Signal]) -> Incident:
+    """Graver than estimated, if the shipped rules would have it so on the scores at hand.
+
+    They also count signals that are only near their band's edge, of which the log knows nothing.
+    """
+    watched = []
+    for signal in signals:
+        for line in signal.lines:
+            rows = incident.surroundings(signal.query.step).crop(line.rows)
+            conditions = Conditions(signal.query).add(rows["timestamp"], rows["score"])
+            watched.append(Watched("", "", incident.subject, signal.name, conditions, incident.end))
+    raised = [each.alert for each in on_subject(watched)] if watched else []
+    found = {incident.severity} | {a.severity for a in raised if incident.window.meets(*a.span)}
+    return replace(incident, severity=next((s for s in _GRAVEST_FIRST if s in found), None))

@@ -9,6 +9,7 @@ from exporter.pages.model import Line, Signal, Window, gravest
 from exporter.scoring.episodes import Episode
 from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series, exported_name
+from exporter.scoring.tracker import MAX_EPISODES
 from exporter.serving.history.excerpt import Excerpt, Excerpter
 from exporter.serving.history.loader import Loader
 from exporter.serving.history.replay import SHORTEST_LIFE
@@ -31,6 +32,8 @@ class Source:
         """The page's series that are tracked, or remembered by their episodes."""
         self.fetch: api.Fetch | None = None
         self._excerpt = Excerpt()
+        self._has_all = False
+        """Whether the excerpt is of all the series."""
 
     @property
     def series(self) -> list[Series]:
@@ -45,10 +48,12 @@ class Source:
 
     def load(self, loader: Loader, window: Window, episodes: list[Episode]) -> None:
         """Ask for the history of all the series or, if that costs too much, of the gravest."""
-        excerpter = Excerpter(self.live, self._focus, window, self._now)
+        unflagged = self._is_logged(window) and not episodes
+        excerpter = Excerpter(self.live, self._focus, window, self._now, unflagged=unflagged)
         selections = [Selection(self.live, self._shared_labels())]
         by_series = self._by_series(window, episodes)
-        if by_series and not excerpter.can_afford(selections[0], len(by_series)):
+        self._has_all = not by_series or excerpter.can_afford(selections[0], len(by_series))
+        if not self._has_all:
             chosen = [each for each in gravest(by_series) if each in self.known]
             chosen = chosen[: MOST_REPLAYED if episodes else 1] or list(self.known)[:1]
             selections = [Selection(self.live, self._labels_of(each)) for each in sorted(chosen)]
@@ -59,7 +64,7 @@ class Source:
         """Those that users were shown win. A replay fills in for series with none in the log."""
         shown = [e for e in self._logged if not window or window.meets(e.start, e.end)]
         covered = {episode.series.id for episode in shown}
-        is_current = self._now - self.query.delay - self._excerpt.judged_until < SHORTEST_LIFE
+        is_current = self._now - self.query.delay - self._excerpt.until < SHORTEST_LIFE
         return shown + [
             replace(episode, open=episode.open and is_current and not self._is_tracked(episode))
             for episode in self._excerpt.episodes
@@ -74,7 +79,16 @@ class Source:
         lines = [self._line(everyone[each], by_series[each]) for each in gravest(by_series)]
         affected = sum(map(bool, by_series.values()))
         among_peers = shard_labels(self.live.job.detectors.values()) is not None
-        return Signal(self.query, lines, episodes, affected, len(by_series), among_peers)
+        return Signal(
+            self.query.name, self.query, lines, episodes, affected, len(by_series), among_peers
+        )
+
+    def _is_logged(self, window: Window) -> bool:
+        """Whether the log is sure to hold every episode in a range, even after a restart."""
+        tracker = self.snapshot.tracker
+        replayed = self._now - tracker.history + tracker.runners[0].model.warmup * self.query.step
+        is_mine = bool(self.known) and not tracker.roster.is_sharded
+        return is_mine and window.start >= replayed and len(tracker.log) < MAX_EPISODES
 
     def _by_series(self, window: Window, episodes: list[Episode]) -> dict[str, list[Episode]]:
         """The episodes of each series that was there in a range, the longest there first."""
@@ -92,6 +106,8 @@ class Source:
         if stretches := self._excerpt.verdicts.get((series_id, runner.name)):
             first, last = stretches[0]["timestamp"][0], stretches[-1]["timestamp"][-1]
             return float(min(last, window.end) - max(first, window.start))
+        if self._has_all and self._excerpt.until >= window.end:
+            return -1
         slot = reading.slot_of(self.snapshot, series_id)
         return 0 if slot is not None and runner.rows["timestamp"][slot] >= window.start else -1
 

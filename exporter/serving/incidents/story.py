@@ -56,13 +56,14 @@ class Investigation:
     def story(self) -> Story:
         incident, window = self._incident, self._window
         during = incident.window if incident else window
-        signals = [source.signal(during, self._episodes_of(source)) for source in self.sources]
+        found = (source.signal(during, self._episodes_of(source)) for source in self.sources)
+        signals = [signal for signal in found if signal]
         examples = [(s.snapshot, series) for s in self.sources for series in s.series[:1]]
         return Story(
             subject=self._focus.title(*examples[0]) if examples else self._focus.text,
             window=window,
-            incident=incident,
-            signals=[signal for signal in signals if signal],
+            incident=incident and grouping.regraded(incident, signals),
+            signals=signals,
             events=nearby(self._occurrences(window), window, during.start),
             others=self._others(incident) if incident else [],
             offers=offers(incident, self._focus.match(*examples[0])) if incident else [],

@@ -22,7 +22,9 @@ def drawn(values, times=None, unit="", **fields):
     rows = blank_rows(times, np.array(values, float))
     for name, column in fields.items():
         rows[name] = column
-    signal = Signal(Query(name="q", expr="q", unit=unit), [Line("", [], rows)], [], 0, 1)
+    signal = Signal(
+        "q", Query(name="q", expr="q", unit=unit), [Line("", [], rows, rows[:0])], [], 0, 1
+    )
     return chart.draw(signal, Window(times[0], times[-1]), 5)
 
 

@@ -124,7 +124,8 @@ def test_the_offered_toml_is_a_config_that_selects_the_subject(shop):
 
 
 def test_a_link_works_when_neither_the_episodes_nor_the_pod_are_remembered(server, monkeypatch):
-    monkeypatch.setattr("exporter.scoring.tracker.MAX_EPISODES", 1)
+    for module in "scoring.tracker", "serving.incidents.sources":
+        monkeypatch.setattr(f"exporter.{module}.MAX_EPISODES", 1)
     forgetful = config(server.url)
     forgetful["queries"][1]["history"] = "1d"
     with running(forgetful) as rig:
@@ -156,7 +157,7 @@ def test_a_quiet_time_an_unknown_subject_and_a_bad_time_each_say_so(shop):
     url = f"{shop.url}/incident"
     quiet = pages.loaded(url, subject="shop/checkout", at=NOW - DAY)
     assert "No anomaly found from Mon 13 Nov 2023, 21:14 UTC to 23:14" in quiet.text
-    assert len(quiet.section("normal").paths("band")) == 3
+    assert len(quiet.section("normal").paths("values")) == 3
     for subject in "shop/nobody", "nobody":
         unknown = pages.loaded(url, subject=subject)
         assert unknown.status == 404 and f"No subject {subject!r} is known" in unknown.text

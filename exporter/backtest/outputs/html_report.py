@@ -1,0 +1,199 @@
+"""`--report`: the alerts of a replay, joined into incidents and drawn in one HTML file."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+from typing import BinaryIO
+
+from detectors.durations import WEEK
+from detectors.verdicts import Row
+from exporter.alerting.incidents import Raised, Watched
+from exporter.backtest.outputs.spool import Spool
+from exporter.backtest.replay.alerts import Alerts
+from exporter.backtest.replay.traces import Trace
+from exporter.events.occurrences import Occurrence, scheduled
+from exporter.pages import render
+from exporter.pages.model import (
+    Incident,
+    Line,
+    Report,
+    Sent,
+    Signal,
+    Story,
+    Window,
+    alongside,
+    gravest,
+    is_brief,
+    nearby,
+)
+from exporter.scoring.episodes import Episode
+
+MOST_STORIES = 1000
+"""Incidents that are drawn. Beyond that the gravest are, and the rest are listed."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Case:
+    """Alerts on one subject that overlap, and the episodes behind them."""
+
+    incident: Incident
+    raised: list[Raised]
+    members: list[Watched]
+    episodes: dict[Watched, list[Episode]]
+
+
+def write(
+    file: BinaryIO,
+    alerts: Alerts,
+    spool: Spool,
+    zone: tzinfo,
+    notes: Sequence[str],
+) -> None:
+    traces = [each for each in alerts.source.values() if isinstance(each, Trace)]
+    window = Window(min(t.span[0] for t in traces), max(t.span[1] for t in traces))
+    cases = sorted(_cases(alerts), key=lambda case: case.incident.start)
+    drawn = set(sorted(cases, key=lambda case: _gravity(case.incident))[:MOST_STORIES])
+    incidents = [
+        replace(case.incident, link=f"#incident-{number}") if case in drawn else case.incident
+        for number, case in enumerate(cases, 1)
+    ]
+    listed = list(zip(cases, incidents, strict=True))
+    sent = [Sent(each.alert, incident) for case, incident in listed for each in case.raised]
+    events = scheduled({event for trace in traces for event in trace.query.events}, *window)
+    teller = _Teller(alerts, spool, events, incidents, window)
+    report = Report(
+        window=window,
+        series=len({trace.series for trace in traces}),
+        incidents=incidents,
+        sent=sorted(sent, key=lambda each: each.alert.start),
+        stories=(teller.story(case, incident) for case, incident in listed if case in drawn),
+    )
+    file.writelines(render.report(report, zone, notes))
+
+
+def _gravity(incident: Incident) -> tuple[bool, float]:
+    return incident.severity != "critical", incident.start - incident.end
+
+
+def _cases(alerts: Alerts) -> Iterator[_Case]:
+    """An alert with no subject is about its series or, if it has none, about its query."""
+    members: dict[tuple[str, str], list[Watched]] = {}
+    for each in alerts.source:
+        own = ("subject", each.subject) if each.subject else ("series", each.series)
+        for focus in own, ("query", each.conditions.query.name):
+            members.setdefault(focus, []).append(each)
+    groups: dict[tuple[str, str], list[list[Raised]]] = {}
+    for raised in sorted(alerts.raised, key=lambda each: each.alert.pending_since):
+        if raised.notifies and raised.about:
+            runs = groups.setdefault(_focus(raised), [])
+            if runs and raised.alert.pending_since <= max(each.alert.end for each in runs[-1]):
+                runs[-1].append(raised)
+            else:
+                runs.append([raised])
+    for focus, runs in groups.items():
+        yield from (_case(focus[1], run, members[focus], alerts) for run in runs)
+
+
+def _focus(raised: Raised) -> tuple[str, str]:
+    if raised.subject:
+        return "subject", raised.subject
+    first = raised.about[0]
+    if raised.is_on_series:
+        return "series", first.series
+    return "query", first.conditions.query.name
+
+
+def _case(subject: str, raised: list[Raised], members: list[Watched], alerts: Alerts) -> _Case:
+    span = Window(raised[0].alert.pending_since, max(each.alert.end for each in raised))
+    during = [(each, e) for each in members for e in alerts.episodes(each, *span)]
+    during = [pair for pair in during if not is_brief(pair[1])] or during
+    during.sort(key=lambda pair: pair[1].start)
+    episodes: dict[Watched, list[Episode]] = {}
+    for watched, episode in during:
+        episodes.setdefault(watched, []).append(episode)
+    incident = Incident(
+        subject=subject,
+        start=min((episode.start for _, episode in during), default=span.start),
+        end=max((episode.end for _, episode in during), default=span.end),
+        open=any(episode.open for _, episode in during),
+        severity="critical" if any(r.alert.severity == "critical" for r in raised) else "warning",
+        signals=list(dict.fromkeys(watched.signal for watched in episodes)),
+    )
+    return _Case(incident, raised, members, episodes)
+
+
+@dataclass(frozen=True)
+class _Teller:
+    alerts: Alerts
+    spool: Spool
+    events: Sequence[Occurrence]
+    incidents: Sequence[Incident]
+    window: Window
+
+    def story(self, case: _Case, incident: Incident) -> Story:
+        step = max(each.conditions.query.step for each in case.episodes or case.members)
+        start, end = incident.surroundings(step)
+        window = Window(max(start, self.window.start), min(end, self.window.end))
+        by_signal: dict[str, list[Watched]] = {}
+        for each in case.members:
+            if each in case.episodes or _was_scored(each, incident.window):
+                by_signal.setdefault(each.signal, []).append(each)
+        events = (
+            event
+            for event in self.events
+            if window.meets(event.start, event.end) and self._touches(event, case.members)
+        )
+        return Story(
+            subject=incident.subject,
+            window=window,
+            incident=incident,
+            signals=[self._signal(own, case, window) for own in by_signal.values()],
+            events=nearby(events, window, incident.start),
+            alerts=[each.alert for each in case.raised],
+            others=alongside(incident, self.incidents),
+        )
+
+    def _touches(self, event: Occurrence, members: list[Watched]) -> bool:
+        sources = (self.alerts.source[each] for each in members)
+        return any(event.touches(each.query, dict(each.about.labels)) for each in sources)
+
+    def _signal(self, members: list[Watched], case: _Case, window: Window) -> Signal:
+        by_series: dict[str, list[Watched]] = {}
+        for each in members:
+            by_series.setdefault(each.series, []).append(each)
+        episodes = {
+            series: [episode for each in own for episode in case.episodes.get(each, [])]
+            for series, own in by_series.items()
+        }
+        labels = [self.alerts.source[each].about.labels for each in members]
+        shared = set.intersection(*(set(each.items()) for each in labels))
+        lines = []
+        for series in gravest(episodes):
+            own = self.alerts.source[by_series[series][0]].about.labels.items()
+            name = ", ".join(f"{key}={value}" for key, value in own if (key, value) not in shared)
+            lines.append(self._line(name, by_series[series], episodes[series], window))
+        return Signal(
+            name=members[0].signal,
+            query=members[0].conditions.query,
+            lines=lines,
+            episodes=[episode for own in episodes.values() for episode in own],
+            affected=sum(map(bool, episodes.values())),
+            size=len(episodes),
+        )
+
+    def _line(self, name: str, own: list[Watched], episodes: list[Episode], span: Window) -> Line:
+        """As the detector with the highest score judged it."""
+        worst = max(episodes, key=lambda episode: episode.peak_score, default=None)
+        traces = [each for each in map(self.alerts.source.get, own) if isinstance(each, Trace)]
+        if not traces:
+            return Line(name, episodes, Row.zeros(0), Row.zeros(0))
+        trace = next((t for t in traces if worst and t.detector == worst.detector), traces[0])
+        last_week = self.spool.read(trace, Window(span.start - WEEK, span.end - WEEK))
+        last_week["timestamp"] += WEEK
+        return Line(name, episodes, self.spool.read(trace, span), last_week)
+
+
+def _was_scored(watched: Watched, window: Window) -> bool:
+    """Or was until just before, as a series that has gone missing."""
+    start = window.start - watched.conditions.query.stale_seconds
+    return any(Window(start, window.end).meets(*span) for span in watched.conditions.scored)
