@@ -5,7 +5,16 @@ import sys
 
 import click
 
-NAMES = ("process", "warm_up", "restart", "detector_speed", "peers.cost", "tui_latency", "soak")
+NAMES = (
+    "process",
+    "warm_up",
+    "restart",
+    "detector_speed",
+    "peers.cost",
+    "tui_latency",
+    "pages",
+    "soak",
+)
 
 
 @click.command()

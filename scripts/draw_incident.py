@@ -30,14 +30,14 @@ def main() -> None:
         source.started = MOMENT - INTO_THE_DEMO
         config = Loader(listen="127.0.0.1:0").build(source.tables())
         with Sidecar(config, clock=StoppedClock()) as sidecar:
-            url = f"{sidecar.url}/incident?subject=checkout"
+            url = f"{sidecar.url}/incident?subject=shop/checkout"
             pages.loaded(url)
             desktop, phone = (shoot(url, *view) for view in VIEWS)
     both = Image.new("RGB", (desktop.width + GAP + phone.width, HEIGHT), "white")
     both.paste(desktop)
     both.paste(phone, (desktop.width + GAP, 0))
     path = PICTURE.with_name("incident.png")
-    both.quantize(128, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    both.quantize(256, Image.Quantize.MAXCOVERAGE, kmeans=3).save(path, optimize=True)
     print(path)
 
 

@@ -3,11 +3,12 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
-from typing import BinaryIO
+from typing import BinaryIO, Literal, NamedTuple
 
 from detectors.durations import WEEK
 from detectors.verdicts import Row
 from exporter.alerting.incidents import Raised, Watched
+from exporter.alerting.timing import RUNNING_OUT
 from exporter.backtest.outputs.spool import Spool
 from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.traces import Trace
@@ -30,6 +31,13 @@ from exporter.scoring.episodes import Episode
 
 MOST_STORIES = 1000
 """Incidents that are drawn. Beyond that the gravest are, and the rest are listed."""
+
+
+class _Focus(NamedTuple):
+    """What an incident is about."""
+
+    kind: Literal["subject", "series", "query", "limit"]
+    name: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +85,12 @@ def _gravity(incident: Incident) -> tuple[bool, float]:
 
 def _cases(alerts: Alerts) -> Iterator[_Case]:
     """An alert with no subject is about its series or, if it has none, about its query."""
-    members: dict[tuple[str, str], list[Watched]] = {}
+    members: dict[_Focus, list[Watched]] = {}
     for each in alerts.source:
-        own = ("subject", each.subject) if each.subject else ("series", each.series)
-        for focus in own, ("query", each.conditions.query.name):
+        own = _Focus("subject", each.subject) if each.subject else _Focus("series", each.series)
+        for focus in own, _Focus("query", each.conditions.query.name), _Focus("limit", each.series):
             members.setdefault(focus, []).append(each)
-    groups: dict[tuple[str, str], list[list[Raised]]] = {}
+    groups: dict[_Focus, list[list[Raised]]] = {}
     for raised in sorted(alerts.raised, key=lambda each: each.alert.pending_since):
         if raised.notifies and raised.about:
             runs = groups.setdefault(_focus(raised), [])
@@ -91,33 +99,38 @@ def _cases(alerts: Alerts) -> Iterator[_Case]:
             else:
                 runs.append([raised])
     for focus, runs in groups.items():
-        yield from (_case(focus[1], run, members[focus], alerts) for run in runs)
+        yield from (_case(focus, run, members.get(focus, []), alerts) for run in runs)
 
 
-def _focus(raised: Raised) -> tuple[str, str]:
-    if raised.subject:
-        return "subject", raised.subject
+def _focus(raised: Raised) -> _Focus:
+    """Running out stands apart, since it lasts for days and would swallow other incidents."""
     first = raised.about[0]
+    if raised.alert.name == RUNNING_OUT.name:
+        return _Focus("limit", first.series)
+    if raised.subject:
+        return _Focus("subject", raised.subject)
     if raised.is_on_series:
-        return "series", first.series
-    return "query", first.conditions.query.name
+        return _Focus("series", first.series)
+    return _Focus("query", first.conditions.query.name)
 
 
-def _case(subject: str, raised: list[Raised], members: list[Watched], alerts: Alerts) -> _Case:
+def _case(focus: _Focus, raised: list[Raised], members: list[Watched], alerts: Alerts) -> _Case:
     span = Window(raised[0].alert.pending_since, max(each.alert.end for each in raised))
-    during = [(each, e) for each in members for e in alerts.episodes(each, *span)]
+    scored = [] if focus.kind == "limit" else members
+    during = [(each, episode) for each in scored for episode in alerts.episodes(each, *span)]
     during = [pair for pair in during if not is_brief(pair[1])] or during
     during.sort(key=lambda pair: pair[1].start)
     episodes: dict[Watched, list[Episode]] = {}
     for watched, episode in during:
         episodes.setdefault(watched, []).append(episode)
+    signals = list(dict.fromkeys(watched.signal for watched in episodes))
     incident = Incident(
-        subject=subject,
+        subject=focus.name,
         start=min((episode.start for _, episode in during), default=span.start),
         end=max((episode.end for _, episode in during), default=span.end),
-        open=any(episode.open for _, episode in during),
+        open=any(e.open for _, e in during) if during else any(r.alert.open for r in raised),
         severity="critical" if any(r.alert.severity == "critical" for r in raised) else "warning",
-        signals=list(dict.fromkeys(watched.signal for watched in episodes)),
+        signals=signals or [raised[0].alert.name],
     )
     return _Case(incident, raised, members, episodes)
 
@@ -131,7 +144,7 @@ class _Teller:
     window: Window
 
     def story(self, case: _Case, incident: Incident) -> Story:
-        step = max(each.conditions.query.step for each in case.episodes or case.members)
+        step = max(each.conditions.query.step for each in case.raised[0].about)
         start, end = incident.surroundings(step)
         window = Window(max(start, self.window.start), min(end, self.window.end))
         by_signal: dict[str, list[Watched]] = {}

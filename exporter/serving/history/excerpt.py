@@ -142,6 +142,7 @@ class Excerpter:
         self, query: Query, span: Window
     ) -> Generator[float, None, list[tuple[Series, list[Rows]]]]:
         """Each series' samples, with a score of 0 and no band."""
+        query = query.with_events(())  # Or their conditions would be fetched too.
         roster = Tracker(query, {}).roster
         first, last = (max(tick_at(time, query.step), 0) for time in span)
         found: dict[str, tuple[Series, list[Rows]]] = {}

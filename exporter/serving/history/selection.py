@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from msgspec.structs import replace
 
+from exporter.config.values import Limit
 from exporter.live.query import LiveQuery
 from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series, exported_name, identify
@@ -25,7 +26,7 @@ class Selection:
             if grouping is None or exported_name(name) in grouping
         }
         narrowed = narrow(job.query.expr, needed)
-        self.query = replace(job.query, expr=narrowed.expr, keep=1, missing="ignore")
+        self.query = replace(job.query, expr=narrowed.expr, keep=1, missing="ignore", limit=Limit())
         selected = {(exported_name(name), needed[name]) for name in narrowed.selected}
         here = sum(selected <= each.labels.items() for each in live.snapshot.series if each)
         is_exact = narrowed.selected == needed

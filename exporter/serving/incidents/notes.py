@@ -25,7 +25,7 @@ def on_history(found: Investigation) -> Iterator[str]:
         yield "History is still loading from Prometheus. This page reloads until it is here."
     by_error: dict[str, list[LiveQuery]] = {}
     for live, fetch in fetches.items():
-        if fetch.error and not (live.status.failures or is_warming(live)):
+        if fetch.error:
             by_error.setdefault(fetch.error, []).append(live)
     for error, live_queries in list(by_error.items())[:MOST_NAMES]:
         yield f"The history of {_names(live_queries)} is not shown: {error}"

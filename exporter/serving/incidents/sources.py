@@ -40,15 +40,23 @@ class Source:
         return list((self._excerpt.series | self.known).values())
 
     @property
+    def is_ready(self) -> bool:
+        """Whether its history may be asked for. Warming up and failing polls come first."""
+        return self.live.status.progress == 1 and not self.live.status.failures
+
+    @property
     def may_have_more(self) -> bool:
         """Whether the query could have such series, though none is known."""
         if self._focus.kind == "subject":
             return self.query.subject.labels_in(self._focus.text) is not None
         return self._focus == Focus("query", self.query.name)
 
-    def load(self, loader: Loader, window: Window, episodes: list[Episode]) -> None:
+    def load(self, loader: Loader, window: Window, episodes: list[Episode], *, muted: bool) -> None:
         """Ask for the history of all the series or, if that costs too much, of the gravest."""
-        unflagged = self._is_logged(window) and not episodes
+        if not self.is_ready:
+            return
+        # The log cannot tell a normal series from a muted one.
+        unflagged = self._is_logged(window) and not episodes and not muted
         excerpter = Excerpter(self.live, self._focus, window, self._now, unflagged=unflagged)
         selections = [Selection(self.live, self._shared_labels())]
         by_series = self._by_series(window, episodes)

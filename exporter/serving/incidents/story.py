@@ -30,7 +30,7 @@ class Investigation:
         self.sources = [
             source
             for source in self._everywhere
-            if source.known or (not trusts_memory and source.may_have_more)
+            if source.known or (source.may_have_more and not (trusts_memory and source.is_ready))
         ]
         self._step = min((source.query.step for source in self.sources), default=60.0)
         self._events = {event for source in self.sources for event in source.query.events}
@@ -71,16 +71,17 @@ class Investigation:
 
     def _ask(self, loader: Loader, window: Window) -> None:
         """The affected signals have Prometheus to themselves until they are drawn."""
-        if conditional := [event for event in self._events if event.when]:
-            live = self.sources[0].live
+        conditional = [event for event in self._events if event.when]
+        if conditional and (live := next((s.live for s in self.sources if s.is_ready), None)):
             found, self._observing = conditions.get(loader, live, conditional, window, self.now)
             self.observed = found or self.observed
+        muted = any(each.event.kind == "maintenance" for each in self._occurrences(window))
         by_onset = dict.fromkeys(snapshot for snapshot, _ in self._group)
         affected = [s for snapshot in by_onset for s in self.sources if s.snapshot is snapshot]
         rest = sorted((s for s in self.sources if s not in affected), key=lambda s: not s.known)
         for sources in affected[:MOST_CHARTS], rest[: max(MOST_CHARTS - len(affected), 0)]:
             for source in sources:
-                source.load(loader, window, self._episodes_of(source))
+                source.load(loader, window, self._episodes_of(source), muted=muted)
             if self.is_loading:
                 break
 

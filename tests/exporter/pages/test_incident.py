@@ -165,6 +165,17 @@ def test_a_quiet_time_an_unknown_subject_and_a_bad_time_each_say_so(shop):
         assert pages.get(url, subject="shop/checkout", at=at).status == 400
 
 
+def test_a_muted_signal_is_not_said_to_have_stayed_normal(server):
+    start, end = (datetime.fromtimestamp(NOW - hours * 3600, UTC) for hours in (14, 10))
+    work = {"name": "upgrade", "kind": "maintenance", "match": '{query="traffic"}'}
+    muting = config(server.url, history="1d") | {"events": [work | {"start": start, "end": end}]}
+    with running(muting) as rig:
+        url = f"{rig.settle().url}/incident"
+        page = pages.loaded(url, subject="shop/checkout", at=NOW - 12 * 3600)
+    assert "08:14 ◆ upgrade maintenance" in page.text
+    assert page.section("unscored").text == "Muted, or with too few scores to tell traffic"
+
+
 def test_a_failing_source_is_never_told_as_all_clear(source):
     source.add("up", {"job": "a"}, noisy())
     with running(tables(source.url, subject="{job}")) as rig:

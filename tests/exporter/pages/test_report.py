@@ -71,7 +71,9 @@ def test_it_loads_nothing_and_keeps_names_as_text(tmp_path):
 
 def test_a_range_of_over_a_week_has_last_week_under_an_incident(tmp_path):
     times, values = samples(8 * 288, dict.fromkeys(range(2200, 2212), 500))
-    (path := tmp_path / "export.csv").write_text(table("time,load", START + 5 * (times - START), values))
+    (path := tmp_path / "export.csv").write_text(
+        table("time,load", START + 5 * (times - START), values)
+    )
     _, page = report(tmp_path, path)
     (last_week,), (this_week,) = page.paths("last_week"), page.paths("values")
     rises = [
@@ -82,7 +84,7 @@ def test_a_range_of_over_a_week_has_last_week_under_an_incident(tmp_path):
 
 def test_past_the_limit_the_gravest_are_drawn_and_all_are_listed(tmp_path, monkeypatch):
     monkeypatch.setattr(html_report, "MOST_STORIES", 1)
-    path = export(tmp_path, db=[("latency", 590, 1.3)], api=[("errors", 600, 5)])
+    path = export(tmp_path, db=[("latency", 610, 1.3)], api=[("errors", 640, 5)])
     _, page = report(tmp_path, path, *FLAGS)
     assert re.findall('<article id="(.*?)"', page.markup) == ["incident-2"]
     assert "Warning db" in page.section("timeline").text
@@ -93,3 +95,13 @@ def test_a_quiet_or_incomplete_run_says_so(tmp_path):
     assert result.code == 2
     assert "0 incidents would have sent 0 pages and 0 tickets" in page.text
     assert "could not be replayed, so this is incomplete" in page.text
+
+
+def test_running_out_is_an_incident_of_its_own_with_a_chart(tmp_path):
+    times, noise = samples(900)
+    used = noise + np.maximum(np.arange(900) - 500, 0) * 2
+    (path := tmp_path / "export.csv").write_text(table("time,disk", times, used))
+    _, page = report(tmp_path, path, "--set", "limit=1000", "--detector", "mdws")
+    story = page.section("incident-1")
+    assert "is sent AnomalyRunningOut" in story.text and len(story.paths("values")) == 1
+    assert "Stayed normal" not in story.text
