@@ -99,7 +99,10 @@ class Checkpoint:
 
     def _load(self, checkpoint: ZipFile, tracker: Tracker) -> None:
         manifest = self._manifest
-        slots = tracker.add_series([key.encode() for key in manifest.series])
+        newest = np.zeros(len(manifest.series))
+        for place, saved in archive.read_array(checkpoint, "newest", len(newest)):
+            newest[place] = saved.clip(0)
+        slots = tracker.add_series([key.encode() for key in manifest.series], newest)
         with tracker.lock:
             self._load_arrays(checkpoint, "", tracker.arrays(), slots)
             if self._has_presence:

@@ -242,6 +242,8 @@ class Model:
         self.learned_through = last
         if last >= due and limits.are_unmatched(outcome.outlooks):
             status.warn_once("limit", limits.UNMATCHED)
+        if tracker.roster.dropped["max_series"] and tracker.has_room(end):
+            del tracker.roster.dropped["max_series"]  # Only the dead were left out.
         if not self._checkpoint:  # It has counted these already.
             status.report(batch, outcome, tracker.roster.dropped, self._clock.now())
         tracker.roster.dropped.clear()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from sortedcontainers import SortedKeyList
 
 from detectors.parameters import Parameters
-from detectors.verdicts import Indices, Rows
+from detectors.verdicts import Floats, Indices, Rows
 from exporter.config.schema import Query
 from exporter.config.values import Shard
 from exporter.scoring import episodes
@@ -23,7 +23,7 @@ from exporter.scoring.labels import Series
 from exporter.scoring.missing.episodes import MissingEpisodes
 from exporter.scoring.missing.presence import Presence, history_wanted
 from exporter.scoring.outcome import Outcome
-from exporter.scoring.roster import Roster
+from exporter.scoring.roster import NO_SLOT, Roster
 from exporter.scoring.runner import DetectorRunner
 from exporter.source.reply import Batch
 
@@ -57,7 +57,7 @@ class Tracker:
         self.newest = np.zeros(0)
         """By slot, the time of the last usable sample."""
         self._seen = np.zeros(0)
-        """By slot, the end of the last batch that held it. Infinite where the slot is free."""
+        """By slot, the time of the last sample, usable or not. Infinite where the slot is free."""
 
     @property
     def history(self) -> float:
@@ -153,20 +153,27 @@ class Tracker:
         self.missing.open.clear()
         self.missing.follow(self.presence.missing_now(), self.presence.learned_through)
 
-    def add_series(self, keys: list[bytes]) -> Indices:
+    def add_series(self, keys: list[bytes], last_seen: Floats) -> Indices:
         """Slots for a checkpoint's series, with -1 for any that is refused."""
-        no_samples = Batch(keys, np.zeros(len(keys) + 1, np.int64), np.zeros(0), np.zeros(0))
+        batch = Batch(keys, np.arange(len(keys) + 1), last_seen, np.zeros(len(keys)))
         with self.lock:
-            end = self._seen.max(initial=0.0, where=np.isfinite(self._seen))
-            return self._assign_slots(no_samples, end, Outcome())
+            slots = self._assign_slots(batch, last_seen.max(initial=0.0), Outcome())
+        self.roster.dropped.clear()  # Those that are still there count at the next poll.
+        return slots
+
+    def has_room(self, now: float) -> bool:
+        """Whether a series that is there at this time would get a slot."""
+        is_stale = now - self._seen >= self.query.stale_seconds
+        return len(self.roster) < self.query.max_series or bool(is_stale.any())
 
     def _assign_slots(self, batch: Batch, end: float, outcome: Outcome) -> Indices:
         """Find or make a slot for each series of the batch, and free those long gone."""
-        roster, query = self.roster, self.query
+        roster, query, last_times = self.roster, self.query, np.fmin(batch.last_times, end)
         roster.dropped["histogram"] += batch.histograms
         slots, newcomers = roster.look_up(batch.keys)
-        self._seen[slots[slots >= 0]] = end
-        self._free(np.flatnonzero(end - self._seen > query.forget_seconds), end, outcome)
+        forgotten, known = end - self._seen > query.forget_seconds, slots[slots >= 0]
+        self._seen[known], forgotten[known] = last_times[slots >= 0], False
+        self._free(np.flatnonzero(forgotten), end, outcome)
         if len(roster) > query.max_series:  # The limit was lowered.
             self._free(self._by_age()[: len(roster) - query.max_series], end, outcome)
             slots, newcomers = roster.look_up(batch.keys)
@@ -177,27 +184,32 @@ class Tracker:
     def _add_newcomers(
         self, batch: Batch, slots: Indices, newcomers: list[int], end: float, outcome: Outcome
     ) -> None:
-        roster, query = self.roster, self.query
-        by_age = self._by_age()
-        gone = dict.fromkeys(by_age[end - self._seen[by_age] >= query.stale_seconds][::-1].tolist())
+        """Where room is short the living come first, even before those that died in this batch."""
+        roster, query, last_times = self.roster, self.query, np.fmin(batch.last_times, end)
+        by_age, place_of_slot = list[int](), {}
         if len(roster) + len(newcomers) > query.max_series:
-            # A long piece also holds series that died in it, and the living come first.
-            newcomers.sort(key=batch.last_time, reverse=True)
+            newcomers.sort(key=last_times.tolist().__getitem__, reverse=True)
+            by_age = self._by_age()[::-1].tolist()
+            place_of_slot = {slot: place for place, slot in enumerate(slots.tolist())}
         for served, place in enumerate(newcomers):
             full = len(roster) >= query.max_series
-            if full and not gone:
+            outlived_by = last_times[place] - self._seen[by_age[-1]] if by_age else 0.0
+            if full and outlived_by < query.stale_seconds:
                 roster.turn_away([batch.keys[rest] for rest in newcomers[served:]])
                 return
             if not (series := roster.vet(batch.keys[place])):
                 continue
             known = series.id in roster.slot_of_id
             if full and not known:
-                self._free(np.array([gone.popitem()[0]]), end, outcome)
+                self._free(np.array([oldest := by_age.pop()]), end, outcome)
+                if oldest in place_of_slot:
+                    slots[place_of_slot[oldest]] = NO_SLOT
             slot = slots[place] = roster.add(batch.keys[place], series)
             if not known:
                 self._start(slot, series)
-            self._seen[slot] = end
-            gone.pop(slot, None)
+            elif slot in by_age:
+                by_age.remove(slot)
+            self._seen[slot] = last_times[place]
 
     def _by_age(self) -> Indices:
         """The slots in use, the longest unseen first."""

@@ -42,9 +42,13 @@ class Batch:
     def newest_time(self) -> float:
         return float(np.fmax.reduce(self.timestamps, initial=0.0))
 
-    def last_time(self, series: int) -> float:
-        start, stop = self.offsets[series : series + 2].tolist()
-        return float(self.timestamps[stop - 1]) if stop > start else 0.0
+    @property
+    def last_times(self) -> Floats:
+        """Of each series, or 0 for one that has no samples."""
+        stops = self.offsets[1:]
+        times, filled = np.zeros(len(stops)), stops > self.offsets[:-1]
+        times[filled] = self.timestamps[stops[filled] - 1]
+        return times
 
     def between(self, start: float, end: float) -> "Batch":
         """Only the samples of this span, and only the series that have some."""

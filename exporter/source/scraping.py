@@ -3,6 +3,8 @@
 import time
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from exporter.source.client import Client
 
 JOB = "anomaly-exporter"
@@ -56,6 +58,5 @@ def _newest(client: Client, expr: str) -> list[tuple[Labels, float]]:
     latest = batch.timestamps.max(initial=0)
     return [
         (batch.labels(series), float(batch.values[batch.offsets[series + 1] - 1]))
-        for series in range(len(batch.keys))
-        if batch.last_time(series) == latest
+        for series in np.flatnonzero(batch.last_times == latest).tolist()
     ]

@@ -52,7 +52,7 @@ class QueryPresence(Record):
     last: int
     """The first and the last tick at which the query had any series."""
     last_count: int
-    """How many it had at the last."""
+    """How many would be reported if all stopped there: a Deployment's Pods count as one."""
     learned: int
     """The last tick learned."""
     blind_from: int
@@ -64,6 +64,10 @@ class Limits(Record):
     """The query's settings and this package's constants, in steps."""
 
     stale: int
+    together: int
+    """Series whose last samples are closer than this stopped at once."""
+    most_at_once: int
+    """When more series than this stop at once and none is left, the source is at fault."""
     forget: int
     day: int
     period: int

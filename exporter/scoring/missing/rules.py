@@ -13,6 +13,8 @@ GAP_MARGIN = 1.5
 """An absence has to be this many times as long as the longest that is remembered."""
 STEADY_SHARE = 0.5
 """What is steady has had samples at this share of the steps from its first to its last."""
+FULL_TIME_SHARE, SHIFTS_A_DAY = 0.9, 12
+"""A member with fewer samples, and a gap of this part of a day, comes and goes with the load."""
 STAYS, MISSING, LEFT = range(3)
 """An absent series may yet be back, or should be there, or has left in the ordinary way."""
 
@@ -36,7 +38,7 @@ def attend(attendance: Attendance, now: int, query: QueryPresence, limits: Limit
 @inlined
 def absent_from(attendance: Attendance, query: QueryPresence, limits: Limits) -> int:
     """The tick that an absence counts from. One that began with an outage begins at its end."""
-    if query.blind_from - limits.stale < attendance.last < query.blind_until:
+    if query.blind_from - limits.together < attendance.last < query.blind_until:
         return query.blind_until
     return attendance.last
 
@@ -56,6 +58,15 @@ def is_steady(attendance: Attendance, query: QueryPresence, limits: Limits) -> b
     is_founder = attendance.first - query.first <= limits.founding
     needed = limits.steady_founder if is_founder else limits.steady
     return span >= needed and attendance.samples >= STEADY_SHARE * span
+
+
+@inlined
+def is_part_time(attendance: Attendance, limits: Limits) -> bool:
+    """As a StatefulSet's Pod is that runs only by day. It may stay away on a quiet one."""
+    span = attendance.last - attendance.first + 1
+    longest = max(attendance.longest_gap, attendance.earlier_longest_gap)
+    is_often_away = span > limits.day and attendance.samples < FULL_TIME_SHARE * span
+    return is_often_away and longest * SHIFTS_A_DAY >= limits.day
 
 
 @inlined
@@ -92,4 +103,6 @@ def judge(
         return STAYS
     resize(workload, 0, now, limits)
     is_spare = workload.size > min(workload.smallest, workload.earlier_smallest)
-    return MISSING if is_steady(series.attendance, query, limits) and not is_spare else LEFT
+    if is_spare or is_part_time(series.attendance, limits):
+        return LEFT
+    return MISSING if is_steady(series.attendance, query, limits) else LEFT

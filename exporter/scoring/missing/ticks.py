@@ -14,8 +14,6 @@ from exporter.scoring.missing.records import (
     WorkloadPresence,
 )
 
-MOST_AT_ONCE = 100
-"""When a query with more series than this returns nothing at all, the source is at fault."""
 NEVER = 2**62
 
 
@@ -50,8 +48,7 @@ def learn_ticks(
     """
     query, count = queries[0], 0
     while now <= end and count + len(cursors) <= len(changes):
-        if query.last_count > MOST_AT_ONCE and now - query.last > 1:
-            query.blind_from, query.blind_until = query.last, max(query.blind_until, now - 1)
+        _note_shared_gap(query, now - 1, limits[0])
         following, present = NEVER, 0
         for cursor in cursors:
             own = series[cursor.row]
@@ -68,9 +65,12 @@ def learn_ticks(
             if cursor.sample < cursor.stop:
                 following = min(following, ticks[cursor.sample])
         if present:
-            query.first, query.last, query.last_count = query.first or now, now, present
+            query.first, query.last, query.last_count = query.first or now, now, 0
+        _note_shared_gap(query, now, limits[0])
         for cursor in cursors:
             own, workload = series[cursor.row], workloads[cursor.workload_row]
+            if present and now - own.attendance.last < limits[0].together:
+                query.last_count += not own.interchangeable or own.digest == workload.last_series
             missing = False
             if own.attendance.samples and own.attendance.last < now:
                 missing = _is_missing(own, workload, now, query, limits[0])
@@ -84,6 +84,13 @@ def learn_ticks(
                 count += 1
         now = following
     return count, now
+
+
+@inlined
+def _note_shared_gap(query: QueryPresence, until: int, limits: Limits) -> None:
+    """A gap that all series share says nothing about any of them."""
+    if query.last_count > limits.most_at_once and query.last < until:
+        query.blind_from, query.blind_until = query.last, max(query.blind_until, until)
 
 
 @inlined
@@ -116,7 +123,7 @@ def _is_missing(
     absence = rules.LEFT
     if now - series.attendance.last <= limits.forget:
         if now - rules.absent_from(series.attendance, query, limits) < limits.stale:
-            return series.missing
+            return False
         if series.counted:
             absence = rules.judge(series, workload, now, query, limits)
     if series.counted and absence == rules.LEFT:

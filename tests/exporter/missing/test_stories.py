@@ -167,7 +167,30 @@ STORIES = {
     "hundreds of series stop at once": (
         [service(f"s{n}", except_during((50, 80))) for n in range(200)], 100, []
     ),
-    "one of them does not come back": (
+    "their scrapes are staggered, so that few have the last sample": (
+        [service(f"s{n}", during(0, 50 + (n < 2))) for n in range(300)], 100, []
+    ),
+    "a job vanishes days after a gap that all series shared": (
+        [service(f"s{n}", except_during((DAY, DAY + 120))) for n in range(19)]
+        + [service("cart", except_during((DAY, DAY + 120), (4 * DAY, 5 * DAY)))],
+        4 * DAY + 10,
+        [("cart", 4 * DAY, None)],
+    ),
+    "all series are absent each night": (
+        [service(f"s{n}", daily(6 * HOUR, 23 * HOUR)) for n in range(5)], 3 * DAY, []
+    ),
+    "the only Deployment vanishes": (
+        [pod("web-5d9c7b6f4", n, during(0, 100 + (n == 4))) for n in range(5)],
+        200,
+        [("web-5d9c7b6f4-x7k2g", 101, None)],
+    ),
+    "a StatefulSet that grows by day stays small, and then loses a Pod": (
+        [({"pod": f"db-{n}"}, during(0, 10**9 if n else 4 * DAY + 600)) for n in range(3)]
+        + [({"pod": f"db-{n}"}, lambda t: daily(360, 1320)(t) & (t < 3 * DAY)) for n in (3, 4)],
+        5 * DAY,
+        [("db-0", 4 * DAY + 600, None)],
+    ),
+    "one of hundreds does not come back": (
         [service(f"s{n}", except_during((50, 80 if n else 100))) for n in range(200)],
         100,
         [("s0", 50, None)],
