@@ -23,6 +23,13 @@ policies:
   - object_matchers:
     - - alertname
       - =~
+      - AnomalyExporter.*
+    group_by:
+    - anomaly_exporter
+    - alertname
+  - object_matchers:
+    - - alertname
+      - =~
       - Anomaly.*
     group_by:
     - anomaly_exporter

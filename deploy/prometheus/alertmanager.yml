@@ -17,6 +17,15 @@ route:
       - severity = "critical"
       receiver: pager
   - matchers:
+    - alertname =~ "AnomalyExporter.*"
+    group_by:
+    - anomaly_exporter
+    - alertname
+    routes:
+    - matchers:
+      - severity = "critical"
+      receiver: pager
+  - matchers:
     - alertname =~ "Anomaly.*"
     group_by:
     - anomaly_exporter

@@ -28,6 +28,11 @@ def for_prometheus(runbook_url: str) -> Document:
     return {"groups": groups}
 
 
+def alert_names() -> list[str]:
+    rules = (rule for group in for_prometheus("")["groups"] for rule in group["rules"])
+    return list(dict.fromkeys(rule["alert"] for rule in rules if "alert" in rule))
+
+
 def for_operator(runbook_url: str) -> Document:
     return {
         "apiVersion": "monitoring.coreos.com/v1",

@@ -70,18 +70,36 @@ max by (anomaly_exporter, query) (
 )
 """
 
-# Over a window, so that a process that is killed in each warm-up does not reset the alert.
-# A query whose series are reported missing has its alert already.
-_QUERY_UNSCORED = """\
-group by (anomaly_exporter, query) (
-  max by (anomaly_exporter, query) (
+_NO_SCORES = """\
+max by (anomaly_exporter, query) (
     max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
-  ) == 0
+  ) == 0"""
+
+# It has replayed all the history that there is, and its series have too few samples.
+_YOUNG = f"""\
+{_NO_SCORES}
+  and max by (anomaly_exporter, query) (anomaly_exporter_series{{state="warming"}}) > 0
+  and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1"""
+
+_TOO_YOUNG = f"""\
+count by (anomaly_exporter) (
+  {_YOUNG}
+) > 1
+"""
+
+# Over a window, so that a process that is killed in each warm-up does not reset the alert.
+# A query whose series are reported missing has its alert already, as has one of several young ones.
+_QUERY_UNSCORED = f"""\
+group by (anomaly_exporter, query) (
+  {_NO_SCORES}
   unless on (anomaly_exporter, query) max_over_time(anomaly_missing[10m])
   or max by (anomaly_exporter, anomaly_shard, query) (
     max_over_time(anomaly_exporter_warmup_progress_ratio[10m])
   ) < 1
 )
+unless (
+  {_YOUNG}
+  and on (anomaly_exporter) {_TOO_YOUNG})
 """
 
 _DROPPING_SERIES = """\
@@ -143,6 +161,13 @@ ON_THE_EXPORTER = [
         summary="{{ $labels.query }} yields no scores.",
         description="It returns nothing, its series are too young, "
         "or a shard never ends its warm-up. See anomaly_exporter_series.",
+    ),
+    Rule(
+        _timing("TooYoung", "warning", minutes=10),
+        _TOO_YOUNG,
+        summary='Prometheus has too little history to score {{ printf "%.0f" $value }} queries.',
+        description="This ends by itself, once their series have up to 80 samples. "
+        "The exporter's log says when.",
     ),
     Rule(
         _timing("DroppingSeries", "warning", minutes=5),

@@ -10,6 +10,9 @@ _INCIDENT = f'alertname = "{INCIDENT.name}"'
 _NO_INCIDENT = f'alertname != "{INCIDENT.name}"'
 _HAS_SUBJECT = 'subject != ""'
 BY_SUBJECT, BY_QUERY = ["anomaly_exporter", "subject"], ["anomaly_exporter", "query"]
+BY_ALERT = ["anomaly_exporter", "alertname"]
+"""For alerts on the exporter itself, since one cause often strikes all its queries."""
+_ON_THE_EXPORTER = "AnomalyExporter.*"
 
 
 def for_alertmanager() -> dict[str, Any]:
@@ -29,6 +32,11 @@ def for_alertmanager() -> dict[str, Any]:
 
     routes = [
         {"matchers": [OURS, _HAS_SUBJECT], "group_by": [*BY_SUBJECT], "routes": paging()},
+        {
+            "matchers": [f'alertname =~ "{_ON_THE_EXPORTER}"'],
+            "group_by": [*BY_ALERT],
+            "routes": paging(),
+        },
         {"matchers": [OURS], "group_by": [*BY_QUERY], "routes": paging()},
     ]
     return {
@@ -48,6 +56,7 @@ def for_grafana() -> dict[str, Any]:
     ours = ["alertname", "=~", "Anomaly.*"]
     routes = [
         {"object_matchers": [[*ours], ["subject", "!=", ""]], "group_by": [*BY_SUBJECT]},
+        {"object_matchers": [["alertname", "=~", _ON_THE_EXPORTER]], "group_by": [*BY_ALERT]},
         {"object_matchers": [[*ours]], "group_by": [*BY_QUERY]},
     ]
     policy = {

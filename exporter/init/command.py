@@ -19,13 +19,12 @@ from exporter.config import document
 from exporter.config.loading import Loader
 from exporter.config.schema import Config, Prometheus
 from exporter.config.values import Address
-from exporter.init import config_text, coverage, selection
+from exporter.init import config_text, coverage, history_held, selection
 from exporter.init.candidates import Section
 from exporter.init.dashboards import panels, reading
 from exporter.init.grouping import Survey
 from exporter.init.probe import Probe
 from exporter.init.trial import Accepted
-from exporter.live import outlook
 from exporter.logs import printable
 from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
@@ -166,7 +165,7 @@ def _say_size(config: Config, queries: Sequence[Accepted]) -> None:
 
 def _say_history(config: Config, client: Client) -> None:
     query = config.queries[0]
-    summary = outlook.describe(client, Tracker(query, config.detectors_of(query)))
+    summary, _ = history_held.describe(client, Tracker(query, config.detectors_of(query)))
     _say(f"For {query.name}, Prometheus has {summary}.")
 
 

@@ -70,6 +70,14 @@ def polls(succeeding, last_success, step="60x60", replica="a"):
     )
 
 
+def young(query, minutes):
+    return (
+        own("series", f"5x{minutes - 1} 0x60", state="warming", query=query)
+        + own("series", f"0x{minutes - 1} 5x60", state="ok", query=query)
+        + own("warmup_progress_ratio", "1x60", query=query)
+    )
+
+
 def signal(query, weights, levels, replica="a", **more):
     labels = JOB | SHOP | {"query": query}
     return series("anomaly_signal_weight", weights, labels, replica, **more) + series(
@@ -95,6 +103,7 @@ FULL = ("AnomalyRunningOut", QUERY | {"severity": "critical"})
 DOWN = ("AnomalyExporterDown", MAIN)
 SHARD_MISSING = ("AnomalyExporterShardMissing", MAIN | {"shards": "3"})
 FAILING = ("AnomalyExporterQueryFailing", QUERY)
+TOO_YOUNG = ("AnomalyExporterTooYoung", MAIN)
 UNSCORED = ("AnomalyExporterQueryUnscored", QUERY)
 
 # Each has its input, and the alerts that fire at some minutes. With none given, none ever fires.
@@ -325,6 +334,14 @@ STORIES = {
     "a query stops returning series": (
         up() + own("series", "5x4 0x29 5x9", state="ok") + own("series", "0x4 5x29", state="stale"),
         {23: [], 25: [UNSCORED], 35: []},
+    ),
+    "a young Prometheus, where one query needs longer than the others": (
+        up() + young("a", 30) + young("b", 30) + young("q", 50),
+        {9: [], 10: [TOO_YOUNG], 29: [TOO_YOUNG], 35: [], 45: [UNSCORED], 55: []},
+    ),
+    "a query returns nothing beside two that are young": (
+        up() + young("a", 30) + young("b", 30) + own("series", "0x60", state="ok"),
+        {15: [TOO_YOUNG, UNSCORED]},
     ),
     "a query's only series is missing, until it is forgotten": (
         up()

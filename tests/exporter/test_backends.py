@@ -118,7 +118,7 @@ def test_check_says_when_an_empty_query_last_had_samples(source, monkeypatch, la
     assert "returns nothing at present" in result.output
     assert ("keeps coming back empty" in result.output) == bool(reported)
     assert not reported or f"at about {reported}" in result.output
-    assert sum(request.form["query"] == "up" for request in source.requests) < 10
+    assert sum(request.form.get("query") == "up" for request in source.requests) < 10
 
 
 @pytest.mark.parametrize(

@@ -5,16 +5,18 @@ from contextlib import ExitStack
 
 import pytest
 import yaml
+from click.testing import CliRunner
 
 from detectors.settings import SettingError
 from exporter.alerting import files
+from exporter.cli import cli
 from exporter.config import promql
 from exporter.config.loading import Loader
 from exporter.config.schema import Prometheus
 from exporter.source import scraping
 from exporter.source.client import Client
 from tests.support.rig import running, tables, until
-from tests.support.scripted import Scripted, noisy
+from tests.support.scripted import Scripted, between, noisy
 from tests.support.servers import invoke, job, prometheus
 
 MANY_MISTAKES = """
@@ -82,6 +84,27 @@ def test_promql_that_does_not_parse_is_not_called_valid_and_is_no_error():
 )
 def test_sound_promql_gets_no_warning(expr):
     assert promql.why_unparsed(expr) == ""
+
+
+def test_online_it_ends_with_a_summary_and_notices_rules_that_are_not_loaded(source, tmp_path):
+    def last_lines(url, *queries):
+        flags = [part for query in queries for part in ("--query", query)]
+        result = CliRunner().invoke(cli, ["check", "--online", "--prometheus-url", url, *flags])
+        return result.stdout.partition("\n\n")[2].splitlines()
+
+    source.add("young", {}, between(time.time() - 600, 2**40, noisy()))
+    no_rules = {"status": "success", "data": {"groups": []}}
+    source.fault = lambda h: h.asked.path.endswith("rules") and h.reply(200, no_rules)
+    lines = last_lines(source.url, "young", "empty")
+    assert lines[:3] == [
+        "Summary: 2 of 2 queries ran, with 1 series.",
+        "  1 too young to score yet: query1",
+        "  1 with no series at present: query2",
+    ]
+    assert lines[3].startswith("warning: the alert rules are not loaded")
+    (rules := tmp_path / "rules.yml").write_text(files.rules_yaml())
+    with prometheus(tmp_path, rule_files=[str(rules)]) as server:
+        assert "Prometheus has loaded the alert rules." in last_lines(server.url, "vector(1)")
 
 
 @pytest.fixture(scope="module")

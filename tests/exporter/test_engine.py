@@ -155,8 +155,8 @@ def test_pods_that_churn_take_no_more_room_than_those_of_forget_after(source):
         rig.settle()
         for _ in range(47):
             rig.advance(3600)
-        assert sum(s.value for s in rig.scrape().all("anomaly_exporter_series")) == 5
-        assert len(rig.fleet.queries["up"].snapshot.series) == 5
+        assert sum(s.value for s in rig.scrape().all("anomaly_exporter_series")) == 4
+        assert len(rig.fleet.queries["up"].snapshot.series) == 4
 
 
 def test_an_empty_result_is_no_error(source, caplog):

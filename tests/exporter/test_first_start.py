@@ -8,7 +8,8 @@ import pytest
 from numba.core import event
 
 from exporter.config.loading import Loader
-from exporter.live import compiling, outlook
+from exporter.init.history_held import describe, history_held
+from exporter.live import compiling
 from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
 from tests.support.rig import NOW, running, said, tables
@@ -54,9 +55,9 @@ def test_history_is_measured_without_fetching_it(source, age, words):
     source.add("up", {}, between(time.time() - age, 2 * time.time(), noisy()))
     config = Loader().build(tables(source.url, history="15d"))
     (query,), client = config.queries, Client(config.prometheus)
-    assert words in outlook.describe(client, Tracker(query, config.detectors_of(query)))
+    assert words in describe(client, Tracker(query, config.detectors_of(query)))[0]
     assert sum(len(request.times) for request in source.requests) < 120
-    assert outlook.history_held(client, query, 30 * 86400) == pytest.approx(age, abs=90)
+    assert history_held(client, query, 30 * 86400) == pytest.approx(age, abs=90)
 
 
 def test_compiling_is_logged_once_and_shown_in_the_api(source, caplog, monkeypatch):

@@ -419,6 +419,20 @@ spec:
             max_over_time(anomaly_exporter_warmup_progress_ratio[10m])
           ) < 1
         )
+        unless (
+          max by (anomaly_exporter, query) (
+            max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+          ) == 0
+          and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
+          and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
+          and on (anomaly_exporter) count by (anomaly_exporter) (
+          max by (anomaly_exporter, query) (
+            max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+          ) == 0
+          and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
+          and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
+        ) > 1
+        )
       for: 10m
       labels:
         severity: warning
@@ -426,6 +440,22 @@ spec:
         summary: '{{ $labels.query }} yields no scores.'
         description: It returns nothing, its series are too young, or a shard never ends its warm-up. See anomaly_exporter_series.
         runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterqueryunscored
+    - alert: AnomalyExporterTooYoung
+      expr: |
+        count by (anomaly_exporter) (
+          max by (anomaly_exporter, query) (
+            max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+          ) == 0
+          and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
+          and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
+        ) > 1
+      for: 10m
+      labels:
+        severity: warning
+      annotations:
+        summary: Prometheus has too little history to score {{ printf "%.0f" $value }} queries.
+        description: This ends by itself, once their series have up to 80 samples. The exporter's log says when.
+        runbook_url: http://127.0.0.1:9855/runbook#anomalyexportertooyoung
     - alert: AnomalyExporterDroppingSeries
       expr: |
         group by (anomaly_exporter, query, reason) (

@@ -44,7 +44,7 @@ class Source:
     def __init__(self):
         self.is_down = False
         self.faults = {}
-        self.lives = {name: (0, np.inf) for name in SERVICES}
+        self.lives = dict.fromkeys(SERVICES, (0, np.inf))
 
     def query_range(self, expr, start, end, step, **options):
         if self.is_down or expr == "mistake":

@@ -1298,6 +1298,20 @@ groups:
               max_over_time(anomaly_exporter_warmup_progress_ratio[10m])
             ) < 1
           )
+          unless (
+            max by (anomaly_exporter, query) (
+              max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+            ) == 0
+            and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
+            and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
+            and on (anomaly_exporter) count by (anomaly_exporter) (
+            max by (anomaly_exporter, query) (
+              max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+            ) == 0
+            and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
+            and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
+          ) > 1
+          )
         instant: true
         range: false
     - refId: B
@@ -1324,6 +1338,51 @@ groups:
         {{ $labels.query }} yields no scores.
       description: It returns nothing, its series are too young, or a shard never ends its warm-up. See anomaly_exporter_series.
       runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterqueryunscored
+  - uid: anomaly-205a3ac4e280
+    title: AnomalyExporterTooYoung
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |
+          count by (anomaly_exporter) (
+            max by (anomaly_exporter, query) (
+              max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+            ) == 0
+            and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
+            and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
+          ) > 1
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 10m
+    keepFiringFor: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        Prometheus has too little history to score {{ printf "%.0f" $value }} queries.
+      description: This ends by itself, once their series have up to 80 samples. The exporter's log says when.
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyexportertooyoung
   - uid: anomaly-0f5fae570db9
     title: AnomalyExporterDroppingSeries
     condition: B

@@ -22,6 +22,19 @@ route:
   - matchers:
     - name: alertname
       matchType: =~
+      value: AnomalyExporter.*
+    groupBy:
+    - anomaly_exporter
+    - alertname
+    routes:
+    - matchers:
+      - name: severity
+        matchType: '='
+        value: critical
+      receiver: pager
+  - matchers:
+    - name: alertname
+      matchType: =~
       value: Anomaly.*
     groupBy:
     - anomaly_exporter
