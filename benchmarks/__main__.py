@@ -9,6 +9,7 @@ NAMES = (
     "process",
     "warm_up",
     "restart",
+    "many_queries",
     "detector_speed",
     "peers.cost",
     "tui_latency",

@@ -83,9 +83,8 @@ def _try(client: Client, config: Config, query: Query, found: Findings) -> None:
         _say(f"  warning: {dropped} series dropped: {DROPS[reason]}")
         found.note(f"with series dropped for {reason}", query)
     found.series += series
-    found.label_names[query.name] = {
-        n for each in tracker.roster.series if each for n in each.labels
-    }
+    tracked = filter(None, tracker.roster.series)
+    found.label_names[query.name] = {name for each in tracked for name in each.labels}
 
 
 def _check_rules(client: Client) -> None:
