@@ -1,7 +1,7 @@
 """The size and speed of the incident page and of a backtest's report, at their largest."""
 
+import os
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -38,14 +38,15 @@ def fastest(url: str) -> float:
     return min(requests.get(url, timeout=60).elapsed.total_seconds() for _ in range(10))
 
 
-def shown_in(url: str) -> float:
-    """Seconds until Chromium has loaded a page and drawn its end."""
+def browser_seconds(url: str) -> float:
+    """The CPU time that Chromium's renderer takes to load and draw a page."""
     with browser_tab() as tab:
-        start = time.monotonic()
+        tools = tab.context.new_cdp_session(tab)
+        tools.send("Performance.enable")
         tab.goto(url)
-        tab.keyboard.press("End")
         tab.screenshot()
-        return time.monotonic() - start
+        metrics = tools.send("Performance.getMetrics")["metrics"]
+        return next(each["value"] for each in metrics if each["name"] == "ProcessTime")
 
 
 def live_pages(folder: str) -> Iterator[list[str]]:
@@ -58,8 +59,14 @@ def live_pages(folder: str) -> Iterator[list[str]]:
                 url = f"{rig.url}/incident?subject={subject}"
                 page, served = pages.loaded(url), fastest(url)
                 size, drawn = len(page.markup.encode()), len(page.paths("flagged"))
-                times = f"{served * 1000:.0f} ms, {served / scrape:.0f} scrapes"
-                yield [name, f"{drawn}", f"{size / 1000:.0f} KB", times, f"{shown_in(url):.1f} s"]
+                times = f"{served * 1000:.0f} ms, {served / scrape:.1f} scrapes"
+                yield [
+                    name,
+                    f"{drawn}",
+                    f"{size / 1000:.0f} KB",
+                    times,
+                    f"{browser_seconds(url):.1f} s",
+                ]
 
 
 def large_report(folder: str) -> list[str]:
@@ -73,20 +80,20 @@ def large_report(folder: str) -> list[str]:
     np.savetxt(export, np.c_[NOW + 60 * rows, values], "%.10g", ",", header=header, comments="")
     took = []
     for flags in [], ["--report", html]:
-        start = time.monotonic()
+        start = os.times().children_user
         invoke("backtest", export, *flags).check_returncode()
-        took.append(time.monotonic() - start)
+        took.append(os.times().children_user - start)
     page = pages.Page(html.read_text("utf-8"))
     return [
         f"A report of {page.markup.count('<article'):,} incidents",
         f"{len(page.paths('flagged')):,}",
         f"{html.stat().st_size / 1e6:.1f} MB",
-        f"{took[1]:.0f} s, {took[1] / took[0]:.1f} times the backtest alone",
-        f"{shown_in(html.as_uri()):.1f} s",
+        f"{took[1]:.0f} s of CPU, {took[1] / took[0]:.1f} times the backtest alone",
+        f"{browser_seconds(html.as_uri()):.1f} s",
     ]
 
 
 def report() -> None:
     with tempfile.TemporaryDirectory() as folder:
         rows = [*live_pages(folder), large_report(folder)]
-    print_table(["Page", "Charts", "Size", "Made in", "Shown in"], rows)
+    print_table(["Page", "Charts", "Size", "Made in", "Browser's CPU"], rows)

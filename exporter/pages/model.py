@@ -19,7 +19,7 @@ MOST_LINES = 6
 MOST_CHARTS = 20
 """Of one incident."""
 MOST_EVENTS = 8
-MOST_LANES = 24
+MOST_LANES = 16
 """Rows of a timeline."""
 K = TypeVar("K")
 
@@ -173,11 +173,9 @@ def offers(incident: Incident, match: str) -> list[NewEvent]:
 
 def alongside(incident: Incident, everything: Sequence[Incident]) -> list[Incident]:
     """The other subjects' incidents that overlap this one, the nearest in onset first."""
-    others = [
-        other
-        for other in everything
-        if other.subject != incident.subject and incident.window.meets(other.start, other.end)
-    ]
+    start, end = incident.window
+    overlapping = (other for other in everything if other.start <= end and other.end >= start)
+    others = (other for other in overlapping if other.subject != incident.subject)
     return sorted(others, key=lambda other: abs(other.start - incident.start))
 
 
