@@ -41,8 +41,10 @@ def draw(signal: Signal, window: Window, most_levels: int) -> Chart | None:
         return None
     rows, *siblings = (window.crop(line.rows) for line in lines)
     earlier = window.crop(lines[0].last_week)
+    # With no band to give it scale, a normal signal's noise would fill the chart.
+    zero = [0.0] if not signal.episodes and np.isnan(rows["lower"]).all() else []
     low, high = _extent(
-        np.concatenate([rows["expected"], *(each["value"] for each in (rows, *siblings))]),
+        np.concatenate([zero, rows["expected"], *(each["value"] for each in (rows, *siblings))]),
         np.concatenate([rows["lower"], rows["upper"], earlier["value"]]),
     )
     pen = _Pen(window, signal.query.step, low, high)
