@@ -106,7 +106,8 @@ def demo(no_tui: bool, listen: str | None, log_level: str, log_format: str) -> N
         _catch_signals(on_hangup=_stop)
     with Source() as source, _open(Loader(listen=listen).build(source.tables())) as sidecar:
         sidecar.fleet.source = f"demo: {NOTICE}"
-        logs.log(logging.INFO, f"scoring {NOTICE}", metrics=f"{sidecar.url}/metrics")
+        addresses = {"metrics": f"{sidecar.url}/metrics", "incidents": f"{sidecar.url}/incident"}
+        logs.log(logging.INFO, f"scoring {NOTICE}", **addresses)
         if with_tui:
             import tui
 

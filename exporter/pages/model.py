@@ -21,6 +21,8 @@ MOST_CHARTS = 20
 MOST_EVENTS = 8
 MOST_LANES = 16
 """Rows of a timeline."""
+BRIEF = 2 * MINUTE
+"""Shorter episodes are so common that they would chain unrelated incidents together."""
 K = TypeVar("K")
 
 
@@ -137,8 +139,7 @@ class Report:
 
 
 def is_brief(episode: Episode) -> bool:
-    """Such episodes are so common that they would chain unrelated incidents together."""
-    return not episode.open and episode.end - episode.start < 2 * MINUTE
+    return not episode.open and episode.end - episode.start < BRIEF
 
 
 def gravest(episodes: Mapping[K, Sequence[Episode]]) -> list[K]:

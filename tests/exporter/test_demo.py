@@ -8,6 +8,7 @@ from exporter.demo import faults, signals
 from exporter.demo.source import Source
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
+from tests.support import pages
 from tests.support.rig import NOW, Scrape, until
 from tests.support.servers import exporter
 
@@ -19,6 +20,11 @@ def test_the_demo_serves_scores_and_logs_episodes(tmp_path):
         until(lambda: len(Scrape(demo.url).all("anomaly_score")) == len(signals.SIGNALS) - 1, 300)
         # After a slow first start, a provisional model is the one that opens the episode.
         until(lambda: FIRST_FAULT in demo.log.replace(" model=provisional", ""), 300)
+        until(lambda: "incident?subject=shop%2Fcheckout" in " ".join(pages.get(demo.url).links))
+        assert (
+            "db_query_seconds rose to"
+            in pages.get(f"{demo.url}/incident?subject=shop/checkout").text
+        )
         demo.process.terminate()
         assert demo.process.wait(60) == 0
     assert "no PromQL engine" in demo.log

@@ -17,7 +17,7 @@ from exporter.alerting.timing import (
 )
 from exporter.config.schema import Query
 from exporter.live.snapshot import Snapshot
-from exporter.pages.model import Incident, Signal, Window, is_brief
+from exporter.pages.model import BRIEF, Incident, Signal, Window, is_brief
 from exporter.scoring.episodes import NO_DETECTOR, Episode
 from exporter.serving.incidents.focus import Focus
 
@@ -38,7 +38,7 @@ def logged(snapshot: Snapshot) -> list[Episode]:
 
 
 def everywhere(snapshots: Iterable[Snapshot], window: Window) -> list[Incident]:
-    """The incidents in a range that have raised an alert, the newest first."""
+    """The incidents in a range that have raised an alert or soon may, the newest first."""
     by_focus: dict[Focus, list[Entry]] = {}
     for snapshot in snapshots:
         for episode in logged(snapshot):
@@ -48,7 +48,7 @@ def everywhere(snapshots: Iterable[Snapshot], window: Window) -> list[Incident]:
         describe(focus, group)
         for focus, entries in by_focus.items()
         for group in _groups(entries)
-        if window.meets(*_extent(group)) and _severity(group)
+        if window.meets(*_extent(group)) and (_severity(group) or _is_building(group))
     ]
     return sorted(found, key=lambda incident: -incident.start)
 
@@ -99,6 +99,10 @@ def _extent(group: list[Entry]) -> Window:
 
 def _distance(window: Window, time: float) -> float:
     return max(window.start - time, time - window.end, 0)
+
+
+def _is_building(group: list[Entry]) -> bool:
+    return any(e.open and e.end - e.start >= BRIEF for _, e in group)
 
 
 def _severity(group: list[Entry]) -> Severity | None:
