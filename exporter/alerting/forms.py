@@ -29,8 +29,8 @@ def for_prometheus(runbook_url: str) -> Document:
 
 
 def alert_names() -> list[str]:
-    rules = (rule for group in for_prometheus("")["groups"] for rule in group["rules"])
-    return list(dict.fromkeys(rule["alert"] for rule in rules if "alert" in rule))
+    groups = _groups(text.PROMETHEUS).values()
+    return list(dict.fromkeys(rule.timing.name for rules in groups for rule in rules))
 
 
 def for_operator(runbook_url: str) -> Document:
