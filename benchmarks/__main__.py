@@ -15,6 +15,7 @@ NAMES = (
     "tui_latency",
     "pages",
     "soak",
+    "init_cost",
 )
 
 
