@@ -73,7 +73,9 @@ def init(request: Request) -> None:
         text = config_text.render(settings, sections)
         config = Loader().load(text.encode())
         accepted = [query for queries in sections.values() for query in queries]
-        for line in () if imported else coverage.gaps([each.candidate for each in accepted], probe):
+        for line in (
+            () if imported else coverage.gaps([each.candidate for each in accepted], survey)
+        ):
             _say(line)
         _say("")
         _say_size(config, accepted)

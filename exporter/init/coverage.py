@@ -5,19 +5,23 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
 from exporter.init.candidates import Candidate, some_of, wrapped
-from exporter.init.probe import Probe
+from exporter.init.grouping import Survey
 
 _READS_UP = re.compile(r"(?<!\w)up\{")
 
 
-def gaps(queries: Sequence[Candidate], probe: Probe) -> Iterator[str]:
+def gaps(queries: Sequence[Candidate], survey: Survey) -> Iterator[str]:
     """Lines for the report, each part after an empty one."""
-    targets = probe.label_sets('up{job!="anomaly-exporter", job!=""}', ["job"])
+    targets = survey.probe.label_sets('up{job!="anomaly-exporter", job!=""}', ["job"])
     watched = {job for query in queries if not _READS_UP.search(query.expr) for job in query.jobs}
     if jobs := sorted({target["job"] for target in targets} - watched):
         yield ""
         yield "Only `up` is watched of these scrape jobs; give them queries, or use --dashboard"
         yield from wrapped(", ".join(jobs))
+    for label in survey.more_labels:
+        if not survey.probe.labels_named(label):
+            yield ""
+            yield f"warning: --by {label} changed nothing, since no series has that label"
     merging = defaultdict(list)
     for query in queries:
         for label in query.merged:

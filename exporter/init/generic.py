@@ -32,7 +32,7 @@ INTERNALS = (
 )
 BEHIND_A_PROXY = ("backend", "upstream", "proxy", "rpc_service", "grpc_service")
 """Further labels to keep, so that a small service is not summed into its neighbours."""
-_COUNTER = re.compile(r"(?!.*_(bytes|seconds)_total).+_(total|requests|responses)")
+_COUNTER = re.compile(r"(?!.*_(bytes|seconds)_total).*(_total|(request|response)(s|s?_count))")
 _FAILURES = re.compile(r"(.+_)?(err(or)?s?|fail(ures?|ed|s)|timeouts?|exceptions?)(_.+)?_total")
 _UNIT = r"((milli|micro)?seconds|ms)"
 _DURATION = re.compile(rf".+_({_UNIT}|duration|latency)")
@@ -108,7 +108,7 @@ def _examine(metric: str, probe: Probe) -> _Found | Skipped | None:
     if not rows:
         return None
     status = statuses.recognise(metric, rows)
-    is_duration = metric.endswith("_count")
+    is_duration = metric.endswith("_count") and _DURATION.fullmatch(metrics.family(metric))
     if not is_duration and (_FAILURES.fullmatch(metric) or (status and status.only_failures)):
         return _Found(metric, "failures", traffic)
     if not traffic:

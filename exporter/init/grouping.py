@@ -86,7 +86,7 @@ class Survey:
 
     def __init__(self, probe: Probe, more_labels: Sequence[str] = ()) -> None:
         self.probe = probe
-        self._more = tuple(more_labels)
+        self.more_labels = tuple(more_labels)
 
     def group(
         self,
@@ -99,7 +99,7 @@ class Survey:
     ) -> Grouping | None:
         """None if there are no such series. `subject` is for what is not in a namespace."""
         named = self.probe.labels_named
-        kept = [*chain(*words.PLACES), *by, *self._more]
+        kept = [*chain(*words.PLACES), *by, *self.more_labels]
         asked = named(*kept, *words.NAMESPACES, *named_by, *words.REPLICAS, *words.SCRAPERS, "job")
         rows = [row for each in selectors for row in self.probe.label_sets(each, asked)]
         if not rows:
@@ -150,8 +150,9 @@ class Survey:
     @cached_property
     def _places(self) -> list[str]:
         """The labels that begin a subject: of places, and the user's that belong to targets."""
-        targets = self.probe.label_sets("up", self._more) if self._more else []
-        more = [label for label in self._more if any(label in target for target in targets)]
+        more = self.probe.labels_named(*self.more_labels)
+        targets = self.probe.label_sets("up", more) if more else []
+        more = [label for label in more if any(label in target for target in targets)]
         places = [self.probe.labels_named(*synonyms) for synonyms in words.PLACES]
         return [*chain(*filter(self._has_several, places)), *more]
 

@@ -28,7 +28,7 @@ _FAILURE = (
 )
 _NO_FAILURE = "(?i).*(client|user|valid|auth|precondition|form.?err|not?.?(err|fail|found)).*"
 """A caller's mistakes, and the likes of NOERROR."""
-_SUCCESS = "(?i)ok|succe(ss|ssful|eded)|completed?|done|no.?error"
+_SUCCESS = "(?i)ok|succe(ss|ssful|eded)|completed?|done|no.?error|status_code_(ok|unset)"
 
 
 @dataclass(frozen=True)

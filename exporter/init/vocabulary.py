@@ -17,11 +17,12 @@ PODS = ("exported_pod", *POD_LABELS, "controller_pod")
 CONTROLLERS = ("deployment", "k8s_deployment_name", "statefulset", "daemonset")
 NAMES = (
     *("exported_pod", "k8s_deployment_name", "k8s_pod_name"),
-    *("exported_service", "exported_job"),
+    *("exported_service", "exported_job", "service_name"),
     *POD_LABELS,
-    *("service_name", "app_kubernetes_io_name", "app", "application", "service", "job"),
+    *("app_kubernetes_io_name", "app", "application", "service", "job"),
 )
-"""These say what a series is about. A Pod's name is best, as its other metrics share it."""
+"""These say what a series is about. A Pod's name is good, as its other metrics share it. The
+labels before it show that the Pod may be only a proxy or a collector."""
 SERVICES = (
     *("job", "exported_job", "service", "exported_service", "service_namespace", "service_name"),
     *("app", "app_kubernetes_io_name", "application"),

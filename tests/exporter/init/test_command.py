@@ -10,11 +10,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from exporter.alerting import files
+from exporter.config import promql
 from exporter.config.loading import Loader
 from exporter.config.schema import Prometheus
 from exporter.init import command, config_text, presets
 from exporter.init.candidates import Candidate, Section
 from exporter.init.trial import Accepted
+from exporter.scoring.labels import identify
 from tests.support.scripted import Scripted, noisy
 from tests.support.servers import free_port
 
@@ -125,6 +127,31 @@ def test_no_metric_is_sought_by_a_pattern_which_some_servers_refuse(init, source
     asked = " ".join(" ".join(request.form.values()) for request in source.requests)
     assert "mail_duration_seconds_count" in asked
     assert "__name__" not in asked
+
+
+def test_a_label_to_keep_that_does_not_exist_is_pointed_out(init, source):
+    done = init("--prometheus-url", source.url, "--by", "tenat")
+    assert "warning: --by tenat changed nothing" in done.out
+
+
+def test_names_that_have_kept_their_dots_are_quoted(init, source):
+    name, status = "http.server.request.duration_seconds", "http.response.status_code"
+    source.names = {
+        "labels": ["service.name", status],
+        "label/__name__/values": [f"{name}_{part}" for part in ("bucket", "count", "sum")],
+    }
+
+    def with_one_series(handler):
+        expr = handler.asked.form.get("query", "")
+        labels = {status: "200"} if expr.startswith("topk") else {"service.name": "cart"}
+        if name in expr:
+            source.series[expr] = [(labels, lambda time: 1)]
+
+    source.fault = with_one_series
+    errors = init("--prometheus-url", source.url).queries["otel_http_error_ratio"]
+    assert f'sum by ("service.name") (rate({{__name__="{name}_count", "{status}"=~' in errors.expr
+    assert not promql.why_unparsed(errors.expr)
+    assert identify("", {"service.name": "cart"}, errors.subject).subject == "cart"
 
 
 def test_the_presets_need_no_list_of_names(init, server, monkeypatch):
