@@ -29,6 +29,8 @@ class Candidate(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     critical_deviation: float | str | None = None
     limit: float | str | None = None
     missing: Literal["auto", "ignore"] = "ignore"
+    pauses: bool = False
+    """Whether it is meant to return nothing while there is little traffic."""
     member_labels: tuple[str, ...] = ()
     """If set, each series is judged against those that differ from it in these labels alone."""
     jobs: frozenset[str] = frozenset()

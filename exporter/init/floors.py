@@ -16,12 +16,16 @@ from exporter.init.probe import Probe
 STEP, STEPS, FEWEST_STEPS = Duration(300), 24, 18
 """Two hours, in which no two samples of a five-minute rate overlap."""
 SIGMAS = 6
+MANY_SERIES = 100
+"""One of so many is sure to be steady, and their history would be costly to read."""
 _SIGMA_OF_MEDIAN_CHANGE = 1.05
 """For normal noise. Changes leave out the daily cycle, and their median leaves out an incident."""
 
 
-def fit(candidate: Candidate, probe: Probe) -> Candidate:
-    """With too little history, the candidate keeps its own floor."""
+def fit(candidate: Candidate, count: int, probe: Probe) -> Candidate:
+    """`count` is that of its series. With too little history, it keeps its own floor."""
+    if count >= MANY_SERIES:
+        return structs.replace(candidate, min_deviation=candidate.finest_deviation)
     batch = probe.run(candidate.expr, STEPS, STEP)
     finest, coarsest = map(Deviation.parse, (candidate.finest_deviation, candidate.min_deviation))
     series = (each[np.isfinite(each)] for each in np.split(batch.values, batch.offsets[1:-1]))

@@ -131,8 +131,10 @@ def _of_the_busiest(found: Sequence[_Found], survey: Survey) -> Iterator[Candida
                 yield from _queries(each, survey, is_counted=_stem(each.metric) in counted)
             except SourceError as error:
                 yield Skipped(each.metric, reason_to_skip(error))
-        for each in alike[MOST_METRICS:]:
-            yield Skipped(each.metric, f"it is not among the {MOST_METRICS} busiest of its kind")
+        if rest := [each.metric for each in alike[MOST_METRICS:]]:
+            yield Skipped(
+                f"more metrics of {kind}", f"only the {MOST_METRICS} busiest are used", rest
+            )
 
 
 def _queries(found: _Found, survey: Survey, *, is_counted: bool) -> Iterator[Candidate | Skipped]:

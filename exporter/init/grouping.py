@@ -50,10 +50,10 @@ class Grouping:
     merged: frozenset[str]
     """The labels that have several values in some group, other than its replicas'."""
 
-    def sum(self, expr: str, *more: str, once: bool = True) -> str:
+    def sum(self, expr: str, *, once: bool = True) -> str:
         """`once` counts what two scrapers saw only once, which a quantile does not need."""
         series = self._each_once(expr) if once else self.naming.relabel(expr)
-        return f"sum by ({listed([*self.by, *more])}) ({series})"
+        return f"sum by ({listed(self.by)}) ({series})"
 
     def fill(self, template: str) -> str:
         """PromQL from a preset's, in which each `by ($by)` stands for this grouping."""
@@ -62,6 +62,16 @@ class Grouping:
             if "$by" not in (series := template[start:end]):
                 template = template[:start] + self._each_once(series) + template[end:]
         return re.sub(r"\(\$by([^()]*)\)", self._with_more, template)
+
+    def split_by(self, *labels: str) -> "Grouping":
+        return replace(self, by=(*self.by, *labels))
+
+    def of_each_replica(self) -> "Grouping":
+        """Its result is yet to be relabelled, which costs far less than relabelling each input."""
+        made = {made for made, _, _ in self.naming.replacements}
+        sources = [source for _, source, _ in self.naming.replacements]
+        by = [*(label for label in self.by if label not in made), *sources, *self.replicas]
+        return replace(self, by=tuple(by), naming=replace(self.naming, replacements=()))
 
     def expecting(self, labels: Iterable[str]) -> "Grouping":
         """For queries that are meant to merge these labels."""

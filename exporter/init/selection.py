@@ -86,15 +86,15 @@ class _Selection:
                 continue
             name = self._claim(outcome.candidate.name)
             self._name_of_expr.setdefault(compact, name)
-            fitted = self._with_fitted_floor(outcome.candidate)
+            fitted = self._with_fitted_floor(outcome.candidate, outcome.series)
             yield replace(outcome, candidate=structs.replace(fitted, name=name))
 
-    def _with_fitted_floor(self, candidate: Candidate) -> Candidate:
+    def _with_fitted_floor(self, candidate: Candidate, series: int) -> Candidate:
         if candidate.finest_deviation is None or self._fitting_seconds > MOST_FITTING_SECONDS:
             return candidate
         began = time.monotonic()
         try:
-            return floors.fit(candidate, self._survey.probe)
+            return floors.fit(candidate, series, self._survey.probe)
         except SourceError as error:
             reason_to_skip(error)
             return candidate

@@ -106,11 +106,10 @@ class _Queries:
         matchers, observer = self.service.matchers, self.service.observer
         if observer:
             by_anyone = [each for each in matchers if not each.startswith(observer)]
-            expr = (
-                f"max without ({observer}) (\n{self._error_ratio(judged, by_anyone, observer)}\n)"
-            )
+            views = _error_ratio(judged, by_anyone, self.grouping.split_by(observer))
+            expr = f"max without ({observer}) (\n{_indent(views)}\n)"
         else:
-            expr = self._error_ratio(judged, matchers)
+            expr = _error_ratio(judged, matchers, self.grouping)
         ratio = Candidate(
             name=f"{self.service.name}_error_ratio",
             about="The share that fails. So that chance is no incident, up to six failures in five "
@@ -123,85 +122,88 @@ class _Queries:
         )
         yield self.grouping.stamp(ratio)
         if self._replicas:
-            each = self._error_ratio(judged, matchers, *self._replicas)
-            # Replicas cross FEWEST_FAILURES one at a time, which a fine floor would flag.
-            coarse = structs.replace(ratio, finest_deviation=None)
-            yield self._among_replicas(coarse, "The share that fails", each)
+            each = _error_ratio(judged, matchers, self.grouping.of_each_replica())
+            yield self._among_replicas(ratio, "The share that fails", self._relabel(each), 0.02)
 
     def latencies(self, histograms: Sequence[Histogram]) -> Iterator[Candidate]:
         """The histograms are all summaries, or none is."""
         is_mean, is_timed = histograms[0].form == "summary", histograms[0].in_a_second
         what = "The mean latency" if is_mean else "The 95th percentile of latency"
         by_median = self._replicas and self.grouping.most_replicas >= FEWEST_MEMBERS
-        latencies = []
+        matchers, by = self.service.matchers, listed(self.grouping.by)
+        wholes, replicas = [], []
         for histogram in histograms:
-            latency = self._latency(histogram, *(self._replicas if by_median else ()))
-            if by_median:  # An idle replica's is NaN, which would count as the lowest.
-                latency = (
-                    f"quantile by ({listed(self.grouping.by)}) (0.5,\n{_indent(latency)} >= 0\n)"
-                )
-            traffic = self.grouping.sum(histogram.count.rate(*self.service.matchers))
-            latencies.append(f"{latency}\nand {traffic} > {FEWEST_REQUESTS}")
+            busy = f"{self.grouping.sum(histogram.count.rate(*matchers))} > {FEWEST_REQUESTS}"
+            each = self._relabel(_latency(histogram, matchers, self.grouping.of_each_replica()))
+            # An idle replica's latency is NaN, which would count as the lowest.
+            median = f"quantile by ({by}) (0.5,\n{_indent(each)} >= 0\n)"
+            whole = median if by_median else _latency(histogram, matchers, self.grouping)
+            wholes.append(f"{whole}\nand {busy}")
+            replicas.append(f"{each}\nand on ({by}) {busy}")
         whose = " on the median replica, so that one slow Pod wakes nobody" if by_median else ""
-        candidate = Candidate(
-            name=f"{self.service.name}_latency_{'mean' if is_mean else 'p95'}"
-            + ("_seconds" if is_timed else ""),
+        suffix = ("mean" if is_mean else "p95") + ("_seconds" if is_timed else "")
+        latency = Candidate(
+            name=f"{self.service.name}_latency_{suffix}",
             about=f"{what}{whose}. It is not judged with 60 requests or fewer in five minutes.",
-            expr="\nor ".join(latencies),
+            expr="\nor ".join(wholes),
             unit="seconds" if is_timed else "",
             min_deviation=0.1 if is_timed else "50%",
             finest_deviation=0.02 if is_timed else None,
             critical_deviation="150%",
+            pauses=True,
         )
-        yield self.grouping.stamp(candidate)
+        yield self.grouping.stamp(latency)
         if self._replicas:
-            each = "\nor ".join(self._replica_latency(histogram) for histogram in histograms)
-            yield self._among_replicas(candidate, what, each)
+            least = 0.05 if is_timed else latency.min_deviation
+            yield self._among_replicas(latency, what, "\nor ".join(replicas), least)
 
-    def _among_replicas(self, whole: Candidate, what: str, expr: str) -> Candidate:
+    def _relabel(self, expr: str) -> str:
+        return self.grouping.naming.relabel(expr)
+
+    def _among_replicas(
+        self, whole: Candidate, what: str, expr: str, least: float | str
+    ) -> Candidate:
         each = structs.replace(
             whole,
             name=whole.name.replace(self.service.name, f"{self.service.name}_replica", 1),
             about=f"{what} on each replica, against the others.",
             expr=expr,
+            min_deviation=least,
+            finest_deviation=None,
             critical_deviation="never",
             member_labels=self._replicas,
         )
         return self.grouping.stamp(each)
 
-    def _error_ratio(
-        self, judged: dict[Counter, Statuses], matchers: Sequence[str], *more: str
-    ) -> str:
-        ratios = []
-        for counter, found in judged.items():
-            failures = " or ".join(counter.rate(*matchers, each) for each in found.failures)
-            requests = " or ".join(counter.rate(*matchers, each) for each in found.known)
-            failed = self.grouping.sum(failures, *more)
-            total = self.grouping.sum(requests or counter.rate(*matchers), *more)
-            # Many clients create a status' series at its first use. Without the `or`, a healthy
-            # service would have no ratio, and its first outage nothing to be compared with.
-            ratios.append(
-                f"(\n  {failed} > {FEWEST_FAILURES}\n  or 0 * {total}\n) / clamp_min({total}, 1)"
-            )
-        return "\nor ".join(ratios)
 
-    def _replica_latency(self, histogram: Histogram) -> str:
-        traffic = self.grouping.sum(histogram.count.rate(*self.service.matchers))
-        busy = f"on ({listed(self.grouping.by)}) {traffic} > {FEWEST_REQUESTS}"
-        return f"{self._latency(histogram, *self._replicas)}\nand {busy}"
+def _error_ratio(
+    judged: dict[Counter, Statuses], matchers: Sequence[str], grouping: Grouping
+) -> str:
+    ratios = []
+    for counter, found in judged.items():
+        failures = " or ".join(counter.rate(*matchers, each) for each in found.failures)
+        requests = " or ".join(counter.rate(*matchers, each) for each in found.known)
+        failed, total = grouping.sum(failures), grouping.sum(requests or counter.rate(*matchers))
+        # Many clients create a status' series at its first use. Without the `or`, a healthy
+        # service would have no ratio, and its first outage nothing to be compared with.
+        ratios.append(
+            f"(\n  {failed} > {FEWEST_FAILURES}\n  or 0 * {total}\n) / clamp_min({total}, 1)"
+        )
+    return "\nor ".join(ratios)
 
-    def _latency(self, histogram: Histogram, *more: str) -> str:
-        def total(suffix: str, *le: str) -> str:
-            rate = Counter(histogram.name + suffix).rate(*self.service.matchers)
-            return self.grouping.sum(rate, *more, *le, once=False)
 
-        if histogram.form == "summary":
-            latency = f"{total('_sum')}\n/ {total('_count')}"
-        else:
-            spread = total("_bucket", "le") if histogram.form == "buckets" else total("")
-            latency = f"histogram_quantile(0.95, {spread})"
-        scale = histogram.in_a_second or 1
-        return latency if scale == 1 else f"{latency} / {scale:.0f}"
+def _latency(histogram: Histogram, matchers: Sequence[str], grouping: Grouping) -> str:
+    def total(suffix: str, *le: str) -> str:
+        rate = Counter(histogram.name + suffix).rate(*matchers)
+        return grouping.split_by(*le).sum(rate, once=False)
+
+    if histogram.form == "summary":
+        latency = f"{total('_sum')}\n/ {total('_count')}"
+    else:
+        spread = total("_bucket", "le") if histogram.form == "buckets" else total("")
+        latency = f"histogram_quantile(0.95, {spread})"
+    scale = histogram.in_a_second or 1
+    return latency if scale == 1 else f"{latency} / {scale:.0f}"
 
 
 def _indent(expr: str) -> str:

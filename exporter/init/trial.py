@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from detectors.durations import HOUR, Duration
 from detectors.groups import FEWEST_MEMBERS
 from exporter.config.promql import STRING_OR_COMMENT
 from exporter.config.schema import FAMILIES
@@ -49,7 +50,12 @@ def _run(candidate: Candidate, probe: Probe) -> list[Labels] | Skipped:
     if _OWN_METRIC.search(STRING_OR_COMMENT.sub("", candidate.expr)):
         return candidate.skipped("it reads this exporter's own output")
     try:
-        batch = probe.run(candidate.expr, STEPS_TO_TRY)
+        # Only a panel, which has no subject yet, may turn out to be a raw counter.
+        batch = probe.run(candidate.expr, 1 if candidate.subject else STEPS_TO_TRY)
+        if candidate.pauses and not batch.keys:
+            batch = probe.run(candidate.expr, 8, Duration(3 * HOUR))
+            if not batch.keys:
+                return candidate.skipped("it has had too little traffic in the last day")
     except SourceError as error:
         return candidate.skipped(reason_to_skip(error))
     series = labels_of(batch)

@@ -178,7 +178,7 @@ def test_only_the_busiest_metrics_get_queries_and_few_replicas_are_not_compared(
     monkeypatch.setattr(generic, "MOST_METRICS", 1)
     monkeypatch.setattr(trial, "FEWEST_MEMBERS", 4)
     done = init("--prometheus-url", server.url)
-    assert done.skipped["mails_total"] == "it is not among the 1 busiest of its kind"
+    assert "skipped: only the 1 busiest are used\n    mails_total\n" in done.out
     assert "checkout_requests_rate" in done.queries
     assert done.skipped["pod_cpu"] == "nothing has 4 replicas to compare"
     assert {query.detectors for query in done.config.queries} == {("auto",)}

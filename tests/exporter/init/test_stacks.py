@@ -14,7 +14,7 @@ from tests.support import remote_write
 from tests.support.servers import prometheus
 
 NOW = int(time.time()) // 60 * 60
-TIMES = np.arange(NOW - 7500, NOW + 1800, 60)
+TIMES = np.arange(NOW - 4 * 3600, NOW + 1800, 60)
 PODS = [f"rel-cart-6d4cf56db6-x2k4{n}" for n in "567"]
 
 
@@ -60,6 +60,8 @@ def other_stacks():
     yield from histogram("http_request_duration_seconds", 0.05, namespace="shop", job="quiet")
     yield counter("http_requests_total", 2, code="200", namespace="shop", job="quiet")
     yield counter("http_requests_total", 0.01, code="500", namespace="shop", job="quiet")
+    by_day = np.where(TIMES < NOW - 900, 5, 0)
+    yield from histogram("office_request_duration_seconds", by_day, job="office")
     yield gauge("up", 1, job="mystery", instance="vm:81")
     for reporter, code, status, rate in (
         ("destination", "200", "0", 70),
@@ -135,6 +137,10 @@ def test_values(done, server, query, subject, value):
 def test_failures_alone_are_watched_upward_and_a_collectors_clients_are_the_replicas(done):
     assert done.queries["apiserver_request_terminations_rate"].direction == "up"
     assert "exported_instance" in done.queries["otel_http_replica_error_ratio"].expr
+
+
+def test_a_latency_is_watched_although_it_is_too_quiet_just_now(done):
+    assert "office_request_latency_p95_seconds" in done.queries
 
 
 def test_a_floor_is_lowered_where_some_series_is_steady(done):
