@@ -4,7 +4,15 @@ from dataclasses import dataclass, field, replace
 from textwrap import indent
 
 from exporter.alerting import signals, text, timing
-from exporter.alerting.labels import QUERY, SIGNAL, SUBJECT, for_each_series
+from exporter.alerting.labels import (
+    COPIES,
+    OF_THE_PROCESS,
+    QUERY,
+    SET_ON_ALERTS,
+    SIGNAL,
+    SUBJECT,
+    for_each_series,
+)
 from exporter.alerting.signals import Level
 from exporter.alerting.timing import (
     FLAG_OUTLIVES,
@@ -49,8 +57,14 @@ unless (
 """
 # A source may have a label called `subject`. Only a query with that key has signals.
 _A_SIGNAL = f"on ({QUERY}, subject) anomaly_signal_level"
+_SEVERE = f"{CRITICAL}unless {_A_SIGNAL}\n"
+_STILL_SEVERE = f"""\
+or anomaly_score > {timing.STILL_SEVERE_SCORE} unless anomaly_flag == 0
+and ignoring ({", ".join(OF_THE_PROCESS + SET_ON_ALERTS + COPIES)})
+  ALERTS{{alertname="{timing.SEVERE.name}", alertstate="firing"}}
+"""
 
-_TOGETHER = f"""\
+_PAGING = f"""\
 # Several signals have gone wrong together.
 sum by ({SUBJECT}) (max by ({SIGNAL}) (anomaly_signal_weight))
 >= clamp_min(
@@ -60,15 +74,18 @@ sum by ({SUBJECT}) (max by ({SIGNAL}) (anomaly_signal_weight))
 and count by ({SUBJECT}) (
   max by ({SIGNAL}) (anomaly_signal_level) >= {Level.WRONG}
 ) >= {signals.INCIDENT_SIGNALS}
-"""
-_PAGING = f"""\
-{_TOGETHER}\
 and max by ({SUBJECT}) (anomaly_signal_level) == {Level.MAY_PAGE}
 # Or one series is critical.
 or group by ({SUBJECT}) (
 {indent(CRITICAL, "  ")}\
   and {_A_SIGNAL}
 )
+"""
+_TICKETING = f"""\
+# More than one signal is about to raise a warning of its own.
+count by ({SUBJECT}) (
+  max by ({SIGNAL}) (anomaly_signal_weight) == 1
+) >= {signals.INCIDENT_SIGNALS}
 """
 
 REMEMBERED = "1h"
@@ -124,9 +141,10 @@ def on_series(form: text.Form) -> list[Rule]:
         rule = on_a_series(when, expr, "running out")
         return replace(rule, description=text.TIME_LEFT)
 
+    severe = _SEVERE if form is text.GRAFANA else _SEVERE + _STILL_SEVERE  # It has no ALERTS.
     return [
         on_a_subject(timing.INCIDENT, _PAGING),
-        on_a_subject(timing.MINOR_INCIDENT, _TOGETHER, f'{ANY_INCIDENT}, severity="critical"'),
+        on_a_subject(timing.MINOR_INCIDENT, _TICKETING, f'{ANY_INCIDENT}, severity="critical"'),
         Rule(
             timing.WIDESPREAD,
             _WIDESPREAD,
@@ -135,7 +153,7 @@ def on_series(form: text.Form) -> list[Rule]:
             description="That is a quarter of them or more. Look for a cause that they share.",
             chart_url=form.query_chart,
         ),
-        on_a_series(timing.SEVERE, f"{CRITICAL}unless {_A_SIGNAL}", "far from normal"),
+        on_a_series(timing.SEVERE, severe, "far from normal"),
         on_a_series(timing.SUSTAINED, "anomaly_flag == 1", "anomalous", ANY_INCIDENT),
         on_a_series(timing.MISSING, "anomaly_missing == 1", "missing", ANY_INCIDENT),
         on_a_limit(timing.ALMOST_OUT, f"{_TIME_LEFT} == 2"),

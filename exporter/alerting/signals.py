@@ -23,7 +23,7 @@ INCIDENT_WEIGHT = 3
 SIGNALS_PER_WEIGHT = 6
 """Among many signals a few go wrong by chance, so a large subject needs more weight."""
 INCIDENT_SIGNALS = 2
-"""However much weight there is, this many have to be wrong."""
+"""However much weight there is, this many have to be wrong. With less, they make a warning."""
 
 
 class Level(IntEnum):

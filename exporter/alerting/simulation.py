@@ -33,6 +33,7 @@ from exporter.alerting.timing import (
     SEVERE,
     SEVERE_AFTER,
     SEVERE_SCORE,
+    STILL_SEVERE_SCORE,
     SUSTAINED,
     WIDESPREAD,
     WIDESPREAD_SERIES,
@@ -59,6 +60,7 @@ class Conditions:
         """While anomaly_flag was 1."""
         self.anomalous: list[Span] = []
         self.severe: list[Span] = []
+        self.still_severe: list[Span] = []
         self.missing: list[Span] = []
         self.running_out: list[Span] = []
         self.almost_out: list[Span] = []
@@ -78,7 +80,7 @@ class Conditions:
             # How long the last score stood is known only now, so it is taken again.
             for each in self.scored, self.in_episode, self.anomalous, self.severe:
                 spans.cut(each, self.newest)
-            for each in self.evidence.values():
+            for each in self.still_severe, *self.evidence.values():
                 spans.cut(each, self.newest)
             timestamps = np.append(self.newest, timestamps)
             scores = np.append(self._newest_score, scores)
@@ -98,6 +100,7 @@ class Conditions:
         spans.extend(self.in_episode, in_episode, timestamps, flag_until)
         spans.extend(self.anomalous, scores > 1, timestamps, flag_until)
         spans.extend(self.severe, scores > SEVERE_SCORE, timestamps, flag_until)
+        spans.extend(self.still_severe, scores > STILL_SEVERE_SCORE, timestamps, flag_until)
         if self.query.subject:
             lasted = np.where(in_episode, self._lasted(timestamps, scores, last_flagged), 0)
             until = np.where(in_episode | no_gap, flag_until, timestamps + step)
@@ -170,7 +173,7 @@ class Conditions:
     def alerts(self, until: float | None = None) -> list[Alert]:
         """Those of a series with no subject up to `until`, by default the last sample."""
         until = self.newest if until is None else until
-        found = SEVERE.alerts(self.critical(), until) + self.warnings(until)
+        found = SEVERE.alerts(self.critical(), until, self.still_severe) + self.warnings(until)
         return sorted(found + self.forecasts(until), key=lambda alert: alert.start)
 
     def warnings(self, until: float, held_back: Sequence[Span] = ()) -> list[Alert]:

@@ -18,13 +18,13 @@ from exporter.api import Signal
 
 def incidents(parts: Sequence[Signal], until: float) -> tuple[list[Alert], list[Alert]]:
     """Those that are critical, and those that only warn."""
-    together, may_page = _evidence(parts)
+    lasting, may_page = _evidence(parts)
     critical = spans.union(may_page, *(each.critical for each in parts))
     in_trouble = spans.union(*(each.in_trouble for each in parts))
     pages = INCIDENT.alerts(critical, until, prolonged_by=in_trouble)
     paging = [alert.span for alert in pages]
     tickets = MINOR_INCIDENT.alerts(
-        spans.without(together, paging), until, prolonged_by=spans.without(in_trouble, paging)
+        spans.without(lasting, paging), until, prolonged_by=spans.without(in_trouble, paging)
     )
     return pages, tickets
 
@@ -36,7 +36,7 @@ def severity(parts: Sequence[Signal], now: float) -> Severity | None:
 
 
 def _evidence(parts: Sequence[Signal]) -> tuple[list[Span], list[Span]]:
-    """While the signals went wrong together, and while one of those might page as well."""
+    """While several signals had lasted, and while they made the case for a page."""
     by_name: dict[str, list[Signal]] = defaultdict(list)
     for each in parts:
         by_name[each.name].append(each)
@@ -44,16 +44,17 @@ def _evidence(parts: Sequence[Signal]) -> tuple[list[Span], list[Span]]:
         return [], []
     sets = [own for each in parts for _, _, own in each.evidence] + [each.scored for each in parts]
     changes = np.unique([time for own in sets for span in own for time in span])
-    weight, wrong, known, may_page = np.zeros((4, len(changes)))
+    weight, wrong, lasting, known, may_page = np.zeros((5, len(changes)))
     for own in by_name.values():
         weights, levels = _highest(own, changes)
         weight += weights
         wrong += levels >= Level.WRONG
+        lasting += weights == 1
         may_page += levels == Level.MAY_PAGE
         scored = [span for each in own for span in each.scored]
         known += (spans.count_at(changes, scored) > 0) | (weights > 0)
-    together = signals.are_together(weight, wrong, known)
-    return spans.where(together, changes), spans.where(together & (may_page > 0), changes)
+    pages = signals.are_together(weight, wrong, known) & (may_page > 0)
+    return spans.where(lasting >= signals.INCIDENT_SIGNALS, changes), spans.where(pages, changes)
 
 
 def _highest(parts: Sequence[Signal], times: Floats) -> Floats:

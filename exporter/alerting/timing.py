@@ -7,6 +7,8 @@ from typing import Literal
 from exporter.alerting.spans import Span
 
 SEVERE_SCORE = 3
+STILL_SEVERE_SCORE = 2
+"""AnomalySevere stays down to this, or a score that hovers about the first would page often."""
 SEVERE_AFTER = 300
 """A severe score is critical once its series has been anomalous for this long."""
 FLAG_OUTLIVES = 600
@@ -79,5 +81,5 @@ MISSING = Timing("AnomalyMissing", "warning", wait=300, keep_firing=300)
 RUNNING_OUT = Timing("AnomalyRunningOut", "warning", wait=120, keep_firing=900)
 ALMOST_OUT = Timing("AnomalyRunningOut", "critical", wait=120, keep_firing=900)
 INCIDENT = Timing("AnomalyIncident", "critical", wait=60, keep_firing=300)
-MINOR_INCIDENT = Timing("AnomalyIncident", "warning", wait=180, keep_firing=300)
-"""It waits longer, so that an incident which is about to page does not make a ticket first."""
+MINOR_INCIDENT = Timing("AnomalyIncident", "warning", wait=240, keep_firing=300)
+"""It comes after the page that the same signals might raise, and just before their warnings."""

@@ -39,12 +39,14 @@ def evaluate(server, rule):
         return []  # One query with no data is no data for the whole rule.
     (math,) = [step["model"] for step in rule["data"] if step["refId"] == rule["condition"]]
     # With a second operand, Grafana would pair each series with any whose labels contain its own.
-    (operand,) = re.findall(r"\$(\w+)", math["expression"])
+    is_threshold = math["type"] == "threshold"
+    (operand,) = re.findall(r"\$(\w+)", "$" * is_threshold + math["expression"])
     as_is = math["expression"] == f"${operand}"
     instances = []
     for labels, number in results[operand]:
         values = {name: _capture(rows, labels) for name, rows in results.items()}
-        values[rule["condition"]] = labels, number if as_is else 1.0
+        holds = not is_threshold or number > math["conditions"][0]["evaluator"]["params"][0]
+        values[rule["condition"]] = labels, number if as_is else float(holds)
         instances.append({name: value for name, value in values.items() if value})
     return instances
 

@@ -89,11 +89,12 @@ def replicas_job(*addresses):
     return scrape_job("prometheus.yml", dict.fromkeys(addresses, labels))
 
 
-def hastened_rules(folder, seconds=1):
+def hastened_rules(folder, seconds=1, group=None):
     """The shipped rules with each minute made so many seconds, to go with a step of one second."""
     text = re.sub(r"\b(\d+)m\b", lambda found: f"{int(found[1]) * seconds}s", RULES.read_text())
+    groups = yaml.safe_load(text.replace("interval: 30s", "interval: 500ms"))["groups"]
     path = Path(folder, "rules.yml")
-    path.write_text(text.replace("interval: 30s", "interval: 500ms"))
+    path.write_text(json.dumps({"groups": [g for g in groups if group in (None, g["name"])]}))
     return str(path)
 
 

@@ -69,11 +69,13 @@ def test_every_rule_runs_on_metrics_that_exist(server):
             # A slow start counts against a query until enough good polls have followed.
             eventually(lambda expr=expr: not server.query(expr))
         # An empty result is the healthy one, so a misspelt name would otherwise pass.
-        grouping = r"\b(by|without|on) \([^)]*\)"
+        grouping = r"\b(by|without|on|ignoring) \([^)]*\)"
         selectors = re.findall(r"\b(?:anomaly_\w+|up)\b(?:\{.*?\})?", re.sub(grouping, "", expr))
         assert selectors, title
         for each in selectors:
-            absent_here = re.search('anomaly_shard|anomaly_missing|anomaly_exporter=""', each)
+            absent_here = re.search(
+                'anomaly_shard|anomaly_missing|never_critical|anomaly_exporter=""', each
+            )
             assert absent_here or server.query(each), (title, each)
 
 

@@ -6,6 +6,7 @@ import pytest
 
 from exporter.scoring.labels import selector
 from scripts import render_rules
+from tests.deploy import grafana
 from tests.deploy.shipped import RULES, load, promtool
 
 ALERTS = {rule["alert"]: rule for group in load(RULES)["groups"] for rule in group["rules"]}
@@ -158,6 +159,10 @@ STORIES = {
         up() + verdicts("8x6 0.5x20", "1x8 0x18") + verdicts("9x6 0.5x20", "1x8 0x18", "b"),
         {5: [], 6: [SEVERE], 13: []},
     ),
+    "a score hovers about 3": (
+        up() + verdicts("8x9 2.5x9 4x2 2.5x9 1.5x20", "1x53"),
+        {minute: [SUSTAINED, SEVERE] for minute in range(10, 38)} | {39: [SUSTAINED]},
+    ),
     "a long anomaly turns severe": (
         up() + verdicts("2x7 8x20", "1x28"),
         {8: [], 9: [SEVERE]},
@@ -175,18 +180,21 @@ STORIES = {
     ),
     "two signals, each seen by two replicas": (
         up() + [line for query in "ab" for copy in "ab" for line in wrong(query, replica=copy)],
-        {},
+        {3: [], 4: [TICKET], 24: [TICKET], 26: []},
     ),
     "two signals, which two more bear out": (
         up() + wrong("a") + wrong("b") + signal("c", "0.7x9", "0x9") + signal("d", "0.7x9", "0x9"),
         {1: [PAGE]},
     ),
-    "three of many signals": (up() + wrong("a") + wrong("b") + wrong("c") + normal(16), {}),
+    "three of many signals": (
+        up() + wrong("a") + wrong("b") + wrong("c") + normal(16),
+        {1: [], 9: [TICKET]},
+    ),
     "three resources, and later a symptom": (
         up()
         + [line for query in "abc" for line in wrong(query, 40, level=2)]
         + signal("errors", "0x19 1x4 0x60", "0x19 3x4 0x60"),
-        {2: [], 3: [TICKET], 21: [TICKET, PAGE], 30: [PAGE], 44: [PAGE], 46: []},
+        {3: [], 4: [TICKET], 21: [TICKET, PAGE], 30: [PAGE], 44: [PAGE], 46: []},
     ),
     "a critical series has a subject": (
         up() + verdicts("8x29 0.5x30", "1x29 0x30", subject="shop") + wrong("q", 30),
@@ -445,3 +453,17 @@ def test_running_out_says_how_long_is_left(seconds, words, tmp_path):
     alert = {"exp_labels": FILLING[1], "exp_annotations": {"description": words}}
     check = {"eval_time": "5m", "alertname": FILLING[0], "exp_alerts": [alert]}
     run(tmp_path, inputs, tmp_path / "rules.yml", alert_rule_test=[check])
+
+
+def test_grafanas_incident_is_raised_by_a_2_and_kept_by_a_1(tmp_path):
+    inputs = wrong("a", 10) + wrong("b", 10) + wrong("c", 30)
+    expr = grafana.RULES["AnomalyIncident"]["data"][0]["model"]["expr"]
+    checks = [
+        {
+            "expr": expr,
+            "eval_time": f"{minute}m",
+            "exp_samples": [{"labels": selector(SHOP), "value": value}],
+        }
+        for minute, value in {0: 1, 1: 2, 9: 2, 11: 1, 33: 1, 36: 0}.items()
+    ]
+    run(tmp_path, inputs, promql_expr_test=checks)

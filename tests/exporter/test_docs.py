@@ -49,7 +49,8 @@ def test_every_metric_is_listed_and_no_other(source):
     source.add("up", {"state": "anomalous"}, lambda time: 1e6 if time == NOW else noisy()(time))
     source.add("up", {"state": "missing"}, lambda time: 1 if time < NOW - 600 else None)
     source.add("up", {"state": "filling"}, lambda time: 199 + (time - NOW) / 600)
-    with running(tables(source.url, export=["statistic", "threshold"], limit=200)) as rig:
+    keys = {"limit": 200, "subject": "{state}", "critical_deviation": "never"}
+    with running(tables(source.url, export=["statistic", "threshold"], **keys)) as rig:
         rare = rig.settle().scrape().samples
     with running(tables(source.url)) as rig:
         usual = rig.settle().scrape().samples

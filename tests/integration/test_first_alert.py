@@ -146,7 +146,7 @@ def shorten_delay(path):
 
 
 def hastened(path):
-    text = re.sub(r"^( +for: \d+)m$", r"\1s", path.read_text(), flags=re.MULTILINE)
+    text = re.sub(r"(\bfor: \d+|offset \d+|flag\[\d+)m", r"\1s", path.read_text())
     copy = path.with_name("hastened.yml")
     copy.write_text(text.replace("interval: 30s", "interval: 1s"))
     return str(copy)

@@ -56,8 +56,8 @@ def redis_exporter(folder, redis_port):
     return Process(command, folder, port, "/")
 
 
-def alertmanager(folder, webhook_url):
-    config = {
+def alertmanager(folder, webhook_url=None, config=None):
+    config = config or {
         "route": {"receiver": "inbox", "group_by": ["..."], "group_wait": "0s"},
         "receivers": [{"name": "inbox", "webhook_configs": [{"url": webhook_url}]}],
     }
@@ -83,6 +83,7 @@ def webhook():
         def do_POST(self):
             body = self.rfile.read(int(self.headers["Content-Length"]))
             inbox.alerts += json.loads(body)["alerts"]
+            inbox.notifications.append(json.loads(body))
             self.send_response(200)
             self.end_headers()
 
@@ -91,6 +92,7 @@ def webhook():
 
     with HTTPServer(("127.0.0.1", 0), Handler) as inbox:
         inbox.alerts, inbox.url = [], f"http://127.0.0.1:{inbox.server_port}"
+        inbox.notifications = []
         threading.Thread(target=inbox.serve_forever, args=[0.01], daemon=True).start()
         try:
             yield inbox

@@ -43,11 +43,16 @@ def show(console: Console, traces: Sequence[Trace], alerts: Alerts, top: int, zo
     when = f"from {moment(start, zone)} to {moment(end, zone)} {zone}"
     console.print(Text.assemble((what, "bold"), f" {when}, every {listed(steps)}"))
     incident_list.show(console, alerts, top, zone)
+    # On a whole system, lists of episodes would push the incidents off the screen.
+    is_system = len({trace.query.name for trace in traces if trace.about.subject}) > 1
+    flagged = [
+        _episodes(traces, top, zone, with_series=len(series) > 1),
+        _series(series, list(detectors), top),
+    ]
     tables = [
         alert_tables.each_alert(alerts, top, zone, with_series=len(series) > 1),
         missing_table.each_absence(alerts, top, zone),
-        _episodes(traces, top, zone, with_series=len(series) > 1),
-        _series(series, list(detectors), top),
+        *([] if is_system else flagged),
         _totals(detectors, several=len(series) > 1),
         alert_tables.totals(alerts, traces),
         _accuracy(detectors),

@@ -169,16 +169,11 @@ groups:
         refId: A
         expr: |
           0 * (count_over_time((
-          # Several signals have gone wrong together.
-          sum by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight))
-          >= clamp_min(
-            count by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight)) / 6,
-            3
-          )
-          and count by (anomaly_exporter, subject) (
-            max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) >= 2
+          # More than one signal is about to raise a warning of its own.
+          count by (anomaly_exporter, subject) (
+            max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight) == 1
           ) >= 2
-          )[210s:30s]) >= 7) + 2
+          )[270s:30s]) >= 9) + 2
           or 0 * max_over_time((
           max by (anomaly_exporter, subject) (
             max by (anomaly_exporter, subject, query, metric, anomaly_shard) (anomaly_signal_level)

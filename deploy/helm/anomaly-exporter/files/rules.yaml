@@ -68,14 +68,9 @@ groups:
   - alert: AnomalyIncident
     expr: |
       (
-        # Several signals have gone wrong together.
-        sum by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight))
-        >= clamp_min(
-          count by (anomaly_exporter, subject) (max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight)) / 6,
-          3
-        )
-        and count by (anomaly_exporter, subject) (
-          max by (anomaly_exporter, subject, query, metric) (anomaly_signal_level) >= 2
+        # More than one signal is about to raise a warning of its own.
+        count by (anomaly_exporter, subject) (
+          max by (anomaly_exporter, subject, query, metric) (anomaly_signal_weight) == 1
         ) >= 2
         # Once it fires, it stays until the last signal has recovered.
         or group by (anomaly_exporter, subject) (ALERTS{alertname="AnomalyIncident", severity="warning", alertstate="firing"})
@@ -85,7 +80,7 @@ groups:
         ) > 0
       )
       unless on (anomaly_exporter, subject) ALERTS{alertname="AnomalyIncident", severity="critical", alertstate="firing"}
-    for: 3m
+    for: 4m
     keep_firing_for: 5m
     labels:
       severity: warning
@@ -149,6 +144,9 @@ groups:
             and on (anomaly_exporter, query) anomaly_exporter_step_seconds >= 300
           )
           unless on (anomaly_exporter, query, subject) anomaly_signal_level
+          or anomaly_score > 2 unless anomaly_flag == 0
+          and ignoring (anomaly_replica, anomaly_shard, severity, alertname, alertstate, grafana_folder, series_severity, series_alertname, series_alertstate, series_grafana_folder)
+            ALERTS{alertname="AnomalySevere", alertstate="firing"}
         ),
         "series_severity", "$1", "severity", "(?s)(.+)"),
         "series_alertname", "$1", "alertname", "(?s)(.+)"),
