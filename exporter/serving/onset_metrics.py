@@ -39,7 +39,7 @@ def of_series(snapshot: Snapshot, episodes: Open, page_url: str | None) -> Itera
         ours = {"query": query.name, "detector": episode.detector or "none"}
         shown = {"subject": series.subject} if series.subject else {"series": series.id}
         labels = make_way(series.labels, "anomaly_(text|link)") | ours
-        text = f"{wording.what_happened(episode, query)} {wording.since(episode.start)}"
+        text = f"{wording.what_happened(episode, query)}; {wording.since(episode.start)}"
         yield labels | {"anomaly_text": text} | _link(page_url, shown, episode.start), episode.start
 
 
@@ -55,7 +55,7 @@ def of_signals(
         slots = np.flatnonzero(signals.of_slot == number).tolist()
         siblings = [series.labels for slot in slots if (series := snapshot.series[slot])]
         name = wording.signal_name(snapshot.query.name, labels)
-        text = f"{wording.of_signal(name, own, siblings, snapshot.query)} {wording.since(start)}"
+        text = f"{wording.of_signal(name, own, siblings, snapshot.query)}; {wording.since(start)}"
         link = _link(page_url, {"subject": labels["subject"]}, start)
         yield labels | {"anomaly_text": text} | link, start
 

@@ -68,7 +68,7 @@ NOW = int(time.time()) // 60 * 60
 
 def since(minutes):
     """A pattern, since the rules count the minutes by the real clock."""
-    return rf"since {datetime.fromtimestamp(NOW - 60 * minutes, UTC):%H:%M} UTC \((\d+h )?\d+m\)"
+    return rf"; since {datetime.fromtimestamp(NOW - 60 * minutes, UTC):%H:%M} UTC \((\d+h )?\d+m\)"
 
 
 def step(usual, present, minutes):
@@ -91,8 +91,9 @@ def metrics():
             {"name": name, "expr": name, "subject": "{app}", "unit": unit}
             for name, (unit, *_) in SIGNALS.items()
         ]
-        config = tables(source.url, *queries, min_deviation="20%", missing="flag")
-        config["detectors"]["quick"]["half_window"] = 200  # Too wide to follow a fault.
+        config = tables(
+            source.url, *queries, detectors=["auto"], min_deviation="20%", missing="flag"
+        )
         with running(config, ManualClock(NOW)) as rig:
             plain = rig.settle().scrape().text
         config["server"]["external_url"] = "https://anomalies.example.com"
@@ -197,16 +198,16 @@ def parameter(url, name):
 def test_an_alert_gives_the_series_its_value_its_usual_range_and_since_when(texts):
     found = texts("AnomalySustained", len(CASES) + len(SIGNALS))
     for _, name, words in CASES.values():
-        assert re.fullmatch(rf"It {re.escape(words)} {since(34)}\.", found[name]["description"])
+        assert re.fullmatch(rf"It {re.escape(words)}{since(34)}\.", found[name]["description"])
 
 
 def test_an_incident_lists_its_signals_in_order_of_onset(texts):
     incident = texts("AnomalyIncident", 1)[SUBJECT]
     assert incident["summary"] == f"{SUBJECT} is in trouble: errors, cpu, traffic."
     assert re.fullmatch(
-        rf"- errors rose to 8.1%, usually 0.2% {since(34)}\n"
-        rf'- cpu{{pod="a"}} rose to 2 cores, usually 0.5 cores {since(20)}\n'
-        rf"- traffic fell to 48/s, usually 120/s {since(12)}\n",
+        rf"- errors rose to 8.1%, usually 0.2%{since(34)}\n"
+        rf'- cpu{{pod="a"}} rose to 2 cores, usually 0.5 cores{since(20)}\n'
+        rf"- traffic fell to 48/s, usually 120/s{since(12)}\n",
         incident["description"],
     )
 
@@ -248,7 +249,7 @@ def test_a_missing_series_is_named_without_the_labels_of_the_scrape_job(server):
     ours = {"alertname": "AnomalyMissing", "severity": "warning", "anomaly_exporter": "main"}
     assert alert["labels"] == {"query": "gone", "service": "web"} | ours
     assert alert["annotations"]["summary"] == 'gone{service="web"} is missing.'
-    assert re.fullmatch(rf"It is missing {since(34)}\.", alert["annotations"]["description"])
+    assert re.fullmatch(rf"It is missing{since(34)}\.", alert["annotations"]["description"])
 
 
 def test_the_dashboard_draws_a_series_with_a_backslash_from_its_menu_or_a_link(server, in_grafana):

@@ -66,14 +66,14 @@ def test_a_fault_in_redis_reaches_alertmanager_and_nothing_else_does(tmp_path):
         # The interval is also the timeout, and a busy machine can miss the usual one of a second.
         scrape_jobs = [each | {"scrape_interval": "3s"} for each in scrape_jobs]
         extend(server, tmp_path, scrape_configs=scrape_jobs, rule_files=[str(out / "rules.yml")])
-        with socket.create_connection(("127.0.0.1", redis_port)) as connection:
-            connection.sendall(b"SETRANGE leak 300000000 x\r\n")
-            assert connection.recv(100) == b":300000001\r\n"
-
         wait(lambda: len(server.query("count by (query) (anomaly_score)")) == queries)
+        assert "warning" not in invoke("check", "--config", out / "config.toml", "--online").stdout
+        with socket.create_connection(("127.0.0.1", redis_port)) as connection:
+            connection.sendall(b"SHUTDOWN NOSAVE\r\n")
+            assert connection.recv(100) == b""
+
         if not REAL_TIME:
             extend(server, tmp_path, rule_files=[hastened(out / "rules.yml")])
-        assert "warning" not in invoke("check", "--config", out / "config.toml", "--online").stdout
         page = wait(lambda: [a for a in inbox.alerts if a["labels"]["severity"] == "critical"])[0]
 
         wait(lambda: all(rule["health"] != "unknown" for rule in rules(server)))
@@ -82,15 +82,13 @@ def test_a_fault_in_redis_reaches_alertmanager_and_nothing_else_does(tmp_path):
 
     text = " ".join(page["annotations"][key] for key in ("summary", "description"))
     print(text)
-    assert page["labels"]["alertname"] == "AnomalySevere", text
-    assert f'instance="{redis.address}"' in text
-    assert re.search(r"It is 3\d\d(\.\d+)?M, above its expected range of \S+ to \S+M\.", text)
-    assert re.search(r"Reason: \w", text)
-    for labels in [alert["labels"] for alert in inbox.alerts] + [each["metric"] for each in fired]:
-        assert (labels.get("query"), labels.get("instance")) == (
-            "redis_memory_bytes",
-            redis.address,
-        )
+    assert page["labels"]["alertname"] == "AnomalyIncident", text
+    assert re.search(r"- redis_up fell to 0, usually 1; since \d\d:\d\d UTC", text)
+    subjects = {each["labels"].get("subject") for each in inbox.alerts}
+    assert subjects | {each["metric"].get("subject") for each in fired} == {
+        page["labels"]["subject"]
+    }
+    assert [each["labels"]["severity"] for each in inbox.alerts].count("critical") == 1
     assert "level=error" not in sidecar.log
 
 
