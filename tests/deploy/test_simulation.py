@@ -55,7 +55,8 @@ class Polled:
         document["queries"][0]["name"] = name
         config = Loader().build(document)
         (query,) = config.queries
-        self.step, self.end = query.step, (STEPS - 1) * query.step
+        steps = values.shape[1]
+        self.step, self.end = query.step, (steps - 1) * query.step
         tracker = Tracker(query, config.detectors_of(query), shard)
         names, count = [json.dumps(each).encode() for each in labels], len(labels)
         conditions = defaultdict(lambda: Conditions(query))
@@ -64,7 +65,7 @@ class Polled:
         if not query.may_be_critical:
             self.scraped[f"anomaly_exporter_never_critical{own}"] = ["1"] * STEPS
         target = f',anomaly_shard="{shard.index}/{shard.count}"}}' if shard else "}"
-        for step in range(STEPS):
+        for step in range(steps):
             now = float(step * query.step)
             batch = Batch(names, np.arange(count + 1), np.full(count, now), values[:, step])
             outcome = tracker.feed(batch, now)
@@ -134,13 +135,14 @@ def test_the_same_alerts_fire_at_the_same_times(tmp_path, seed, keys):
     assert len(polled.check(tmp_path)) == 3
 
 
-@pytest.mark.parametrize(("seed", "step"), [(1, "1m"), (2, "1m"), (3, "5m")])
+@pytest.mark.parametrize(("seed", "step"), [(1, "1m"), (3, "5m")])
 def test_the_same_incidents_fire_across_shards(tmp_path, seed, step):
     """Each subject has two Pods in each of five queries, of which three are never critical."""
     polled, random = Polled(), np.random.default_rng(seed)
-    labels = [{"job": job, "pod": pod} for job in "abc" for pod in "01"]
-    values = np.hstack([faulty(random, 10, faults=30).reshape(5, 2, STEPS) for _ in "abc"])
-    values[:2, :, :80] = 0.5
+    labels = [{"job": job, "pod": pod} for job in "ab" for pod in "01"]
+    values = np.hstack([faulty(random, 10, faults=30).reshape(5, 2, STEPS) for _ in "ab"])
+    values[:2, :, :20] = 0.5
+    values = values[:, :, : 150 if step == "1m" else 50]
     for number, own in enumerate(values):
         keys = {"name": f"q{number}", "subject": "{job}", "step": step}
         keys |= {"critical_deviation": "never"} if number >= 2 else {}

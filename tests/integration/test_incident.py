@@ -14,7 +14,7 @@ from tests.deploy.shipped import eventually, hastened_rules, replicas_job
 from tests.support.monitoring import alertmanager, webhook
 from tests.support.rig import NOW, ManualClock, running, tables
 from tests.support.scripted import noisy
-from tests.support.servers import free_port, prometheus
+from tests.support.servers import Target, prometheus
 
 MINUTES_WRONG = {"errors": 20, "latency": 20, "cpu": 30}
 
@@ -35,19 +35,15 @@ def test_three_signals_page_once_outlast_a_restart_and_resolve_once(tmp_path, so
             {"job": "checkout"},
             lambda t, usual=usual, end=NOW + 60 * minutes: usual(t) + 500 * (NOW < t <= end),
         )
-    clock, ports = ManualClock(), [free_port(), free_port()]
+    config = tables(source.url, *MINUTES_WRONG, subject="shop/{job}", detectors=["auto"])
+    clock, scrapes = ManualClock(), ["", ""]
 
-    def start(replicas):
-        for port in ports:
-            listen = {"listen": f"127.0.0.1:{port}"}
-            config = tables(source.url, *MINUTES_WRONG, server=listen, subject="shop/{job}")
-            config["detectors"]["quick"]["half_window"] = 200  # Too wide to follow a fault.
-            yield replicas.enter_context(running(config, clock)).settle()
-
-    def go_to(minute, rigs):
+    def go_to(minute):
+        """Two replicas start afresh at that time, and stay there."""
         clock.time = NOW + 60 * minute
-        for rig in rigs:
-            rig.settle()
+        for replica in range(2):
+            with running(config, clock) as rig:
+                scrapes[replica] = rig.settle().scrape().text
 
     def told():
         return [(each["receiver"], each["status"]) for each in inbox.notifications]
@@ -55,31 +51,30 @@ def test_three_signals_page_once_outlast_a_restart_and_resolve_once(tmp_path, so
     with ExitStack() as stack:
         inbox = stack.enter_context(webhook())
         router = stack.enter_context(alertmanager(tmp_path, config=hastened_routing(inbox.url)))
-        replicas = stack.enter_context(ExitStack())
-        rigs = list(start(replicas))
+        replicas = [stack.enter_context(Target(lambda n=n: scrapes[n])) for n in range(2)]
+        go_to(0)
         server = stack.enter_context(
             prometheus(
                 tmp_path,
-                [replicas_job(*(f"127.0.0.1:{port}" for port in ports))],
+                [replicas_job(*(each.address for each in replicas))],
                 rule_files=[hastened_rules(tmp_path, group="anomalies")],
                 alerting={"alertmanagers": [{"static_configs": [{"targets": [router.address]}]}]},
             )
         )
         eventually(lambda: len(server.query("anomaly_signal_level == 0")) == 6)
 
-        go_to(15, rigs)
+        go_to(15)
         eventually(told)
 
-        replicas.close()
+        scrapes[:] = "", ""
         eventually(lambda: not server.query("anomaly_signal_level"))
         time.sleep(7)  # Longer than an alert keeps firing.
-        rigs = list(start(replicas))
-        go_to(28, rigs)
+        go_to(28)
         eventually(lambda: len(server.query("anomaly_signal_level == 0")) == 4)
         time.sleep(7)
         assert told() == [("pager", "firing")]
 
-        go_to(40, rigs)
+        go_to(40)
         eventually(lambda: len(told()) > 1)
         fired = server.query('last_over_time(ALERTS{alertstate="firing"}[1h])')
 
