@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 import pytest
+import requests
 import yaml
 
 from tests.deploy.shipped import RULES, eventually, load
@@ -94,9 +95,7 @@ def tab():
 
 
 def assert_shows_the_incident(tab, subject):
-    tab.locator("#normal .chart").wait_for()
-    tab.locator("text=History is still loading").wait_for(state="detached")
-    tab.locator("footer").wait_for()
+    tab.locator("html:not(:has([http-equiv=refresh])) footer").wait_for()  # All history is there.
     assert tab.locator("h1").inner_text() == subject
     assert (
         tab.locator("#onset").inner_text().endswith(time.strftime("%H:%M UTC", time.gmtime(ONSET)))
@@ -118,6 +117,8 @@ def test_the_link_in_a_notification_shows_the_onset_and_the_charts(links, tab):
 
 
 def test_with_a_token_one_signs_in_and_markup_stays_text(links, tab):
+    as_a_program = {"headers": {"Authorization": f"Bearer {TOKEN}"}, "timeout": 30}
+    eventually(lambda: "still loading" not in requests.get(links[MARKUP], **as_a_program).text)
     tab.asked.clear()
     tab.goto(links[MARKUP])
     for typed in "wrong", TOKEN:
