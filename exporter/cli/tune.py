@@ -49,20 +49,21 @@ def tune(
 ) -> None:
     """Fit each query's min_deviation and tolerance to a budget of alerts.
 
-    It replays history, and shows the alerts before and after, and which faults would no longer
-    alert. A query that is within its budget is left as it is.
+    It replays history, and shows the past alerts and the faults that would no longer alert.
+    Outages, incidents that paged and those that the config declares all keep their alerts.
     """
     path = path or options.DEFAULT_CONFIG
-    prometheus, planned = plans.make(options.loader(path, prometheus_url), (), (), offline=False)
+    loader = options.loader(path, prometheus_url)
+    prometheus, planned = plans.make(loader, (), (), offline=False)
+    files = {name: part.path or path for part in loader.load().parts for name in part.query_names}
     start = options.since(since, UTC)
     end = options.moment("--until", until, UTC) if until else None
     from exporter.backtest.command import Range
     from exporter.tune.command import Command
+    from exporter.tune.editing import WriteError
 
     command = Command(Range(prometheus, planned, start, end), alerts_per_week)
     try:
-        raise click.exceptions.Exit(command.run(path, write=write))
-    except BrokenPipeError:
-        raise  # As after `| head`, which click ends quietly.
-    except OSError as error:
-        raise click.ClickException(f"{path}: cannot be written: {error.strerror}") from None
+        raise click.exceptions.Exit(command.run(files, write=write))
+    except WriteError as error:
+        raise click.ClickException(str(error)) from None

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
 import tomli
@@ -14,28 +15,51 @@ from exporter.config import document
 from exporter.config.schema import Query
 
 Keys = dict[str, float | str]
+Changes = Mapping[Path, Mapping[str, Keys]]
+"""By file, and then by the query's name."""
+
+
+class WriteError(Exception):
+    """A file could not be replaced."""
 
 
 def policy_keys(query: Query) -> Keys:
-    """The two keys that are tuned, as a config spells them."""
+    """The keys that are tuned, as a config spells them."""
     least = query.min_deviation
     return {
         "min_deviation": f"{100 * least.share:g}%" if least.share else _plain(least.amount),
         "tolerance": _plain(query.tolerance),
+        **({"critical_deviation": "detector"} if query.critical_deviation.by_detector else {}),
     }
 
 
 def changed_keys(before: Query, after: Query) -> Keys:
     old = policy_keys(before)
-    return {key: value for key, value in policy_keys(after).items() if value != old[key]}
+    return {key: value for key, value in policy_keys(after).items() if value != old.get(key)}
 
 
-def write(path: Path, changes: Mapping[str, Keys]) -> None:
-    """Set keys in the queries of these names. Raises OSError if the file cannot be replaced."""
-    content = edit(document.read_bytes(path), changes)
-    with Draft(path) as draft:
-        draft.file.write(content)
-        draft.keep(complete=True)
+def write(changes: Changes) -> None:
+    """No file is replaced until all are ready. Raises WriteError if one cannot be."""
+    with ExitStack() as stack:
+        drafts = {}
+        for path, own in changes.items():
+            with _naming(path):
+                content = edit(document.read_bytes(path), own)
+                drafts[path] = stack.enter_context(Draft(path))
+                drafts[path].file.write(content)
+        for path, draft in drafts.items():
+            with _naming(path):
+                draft.keep(complete=True)
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except SettingError as error:
+        raise SettingError(f"{path}: {error}") from None
+    except OSError as error:
+        raise WriteError(f"{path}: cannot be written: {error.strerror}") from None
 
 
 def edit(content: bytes, changes: Mapping[str, Keys]) -> bytes:

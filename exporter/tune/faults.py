@@ -184,10 +184,16 @@ class Results:
     def caught(self, query: Query) -> dict[Fault, Severity]:
         """The gravest alert that each fault raises under the query's policy, if it raises one."""
         gravest: dict[Fault, Severity] = {}
-        for track, alert in self.timeline.alerts(self.timeline.conditions(query)):
+        for track, alert in self.timeline.alerts(query):
             if gravest.get(fault := self.fault_of_track[track]) != "critical":
                 gravest[fault] = alert.severity
         return {fault: gravest[fault] for fault in self.faults if fault in gravest}
+
+    def critical_outages(self, query: Query) -> list[Fault]:
+        """The faults that have to stay critical: all that are, if the query says which are."""
+        worst = KINDS[-1] if query.direction == "up" else KINDS[0]
+        critical = [fault for fault, level in self.caught(query).items() if level == "critical"]
+        return [each for each in critical if query.critical_deviation.least or each.kind == worst]
 
 
 def _ceiling(highest: float) -> float:

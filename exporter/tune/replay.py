@@ -1,14 +1,16 @@
 """One pass over a query's history, which gathers all that tuning needs."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from exporter.alerting.spans import Span
 from exporter.backtest.inputs.prometheus import Piece
+from exporter.events.occurrences import Occurrence
 from exporter.scoring.tracker import Tracker
-from exporter.tune.faults import Drills, Results
-from exporter.tune.history import History
+from exporter.tune.faults import Drills, Fault, Results
+from exporter.tune.history import History, Recorder
 
 
 class DetectorError(Exception):
@@ -19,21 +21,24 @@ class DetectorError(Exception):
 class Evidence:
     history: History
     drills: Results
+    incidents: list[Occurrence]
 
 
-def replay(tracker: Tracker, pieces: Iterable[Piece], span: Span) -> Evidence:
+def replay(
+    tracker: Tracker, pieces: Iterable[Piece], span: Span, events: Sequence[Occurrence]
+) -> Evidence:
     """Feed a new tracker the pieces. Those before the span only warm it up."""
     tracker.applies_policy = False
-    history, drills = History(tracker, span), Drills(tracker, span)
+    recorder, drills = Recorder(tracker, span), Drills(tracker, span)
     for piece in pieces:
         for batch, end in _stopping_for(drills, piece):
             outcome = tracker.feed(batch, end)
             for detector, _, error in outcome.failures:
                 raise DetectorError(f"{detector} failed: {error!r}")
-            history.add(outcome)
+            recorder.add(outcome)
             drills.feed(batch, end, outcome)
-    history.finish()
-    return Evidence(history, _on_quiet_series(drills.results(), history, tracker))
+    history, incidents = recorder.history(), [e for e in events if e.event.kind == "incident"]
+    return Evidence(history, _on_quiet_series(drills.results(), history, events), incidents)
 
 
 def _stopping_for(drills: Drills, piece: Piece) -> Iterator[Piece]:
@@ -47,17 +52,17 @@ def _stopping_for(drills: Drills, piece: Piece) -> Iterator[Piece]:
     yield batch.between(start, math.inf), end
 
 
-def _on_quiet_series(drills: Results, history: History, tracker: Tracker) -> Results:
-    """Leave out each fault that was laid over a real alert, which would take the credit."""
-    busy: dict[str, list[Span]] = {}
-    for raised in history.alerts(tracker.query):
-        if raised.series:
-            busy.setdefault(raised.series.id, []).append(raised.span)
-    faults = [
-        fault
-        for fault in drills.faults
-        if not any(
-            a < fault.span[1] and fault.span[0] < b for a, b in busy.get(fault.series.id, ())
-        )
-    ]
-    return replace(drills, faults=faults)
+def _on_quiet_series(drills: Results, history: History, events: Sequence[Occurrence]) -> Results:
+    """Leave out each fault that was laid over an event, or a real alert that takes the credit."""
+    query, alerting = history.query, defaultdict[str, list[Span]](list)
+    for watched in history.watched(query):
+        alerts = watched.conditions.alerts(watched.until)
+        alerting[watched.series] += [(alert.pending_since, alert.end) for alert in alerts]
+
+    def is_quiet(fault: Fault) -> bool:
+        start, end = fault.span
+        during = (each for each in events if each.start < end and start < each.end)
+        in_event = any(each.touches(query, fault.series.labels) for each in during)
+        return not in_event and not any(a < end and start < b for a, b in alerting[fault.series.id])
+
+    return replace(drills, faults=list(filter(is_quiet, drills.faults)))

@@ -1,87 +1,124 @@
 """What `tune` says about each query."""
 
 import json
+import math
 from collections import Counter
+from collections.abc import Sequence
+from datetime import UTC
 
 from rich.console import Console
 from rich.text import Text
 
-from detectors.durations import HOUR, WEEK, Duration
+from detectors.durations import HOUR, MINUTE, WEEK, Duration
+from exporter import event_text
 from exporter.backtest.diagnostics import counted
 from exporter.backtest.inputs.recording import name_of
-from exporter.backtest.outputs.tables import Cells, Table, figure
+from exporter.backtest.outputs.tables import NOTHING, Cells, Table, figure, moment
+from exporter.config.schema import Query
 from exporter.logs import printable
+from exporter.tune.alerts import Spell, Topic
 from exporter.tune.editing import policy_keys
 from exporter.tune.faults import KINDS, Fault
 from exporter.tune.search import Advice, Trial
 
-NOISIEST = 3
-NEARLY_SILENT = 0.25
-"""A policy that keeps less than this share of the faults gets a word of caution."""
-REMEDIES = "Raise --alerts-per-week, set a direction, or aggregate or split the query."
+NOISIEST, MOST_LISTED = 3, 100
+
+
+def show_too_young(console: Console, query: Query) -> None:
+    _headline(console, query, "no series is old enough to have a score yet. It stays as it is.")
 
 
 def show(console: Console, advice: Advice, budget: float) -> None:
     history, before = advice.evidence.history, advice.before
-    scored = history.weeks * WEEK
-    length = Duration(round(scored / HOUR) * HOUR or scored)
-    rate = figure(len(before.alerts) / history.weeks)
-    side = "within" if advice.outcome == "within budget" else "over"
-    console.print(
-        Text.assemble(
-            (printable(before.query.name), "bold"),
-            f": {counted(len(before.alerts), 'alert')} from {len(history.series):,} series in "
-            f"{length} is {rate} a week, {side} the budget of {budget:g}.",
-            " It stays as it is." if side == "within" else "",
-        )
-    )
+    weeks = history.weeks(history.counts_from)
+    alerts, count = sum(map(len, before.counted)), len(before.counted)
+    found = f"{counted(alerts, 'alert')} from {len(history.series):,} series in {_length(weeks)}"
+    found += f", or {count:,} with those that began together as one," if count < alerts else ""
+    rate = f"{found} is {figure(count / (weeks or 1))} a week"
     if advice.outcome == "within budget":
-        return
-    if advice.outcome == "only silence":
-        _say(console, _about_silence(advice))
+        verdict = f"{rate}, within the budget of {budget:g}. It stays as it is."
     else:
-        _say(console, _about_the_loss(advice))
-    if len(history.series) > 1:
-        _say(console, _noisiest(before))
-    heading = "Tuned" if advice.outcome == "tuned" else "Silenced"
-    Table("Policy", ["", "Now", heading], _policy_rows(advice)).show(console)
-    title = "Faults laid over its series that alert (and are critical)"
-    Table(title, ["", "Laid", "Now", heading], _fault_rows(advice)).show(console)
+        verdict = f"{rate}, over the budget of {budget:g}."
+    _headline(console, before.query, verdict)
+    if alerts < len(before.spells):
+        earlier = counted(len(before.spells) - alerts, "alert")
+        learning = _length(history.weeks() - weeks)
+        _say(console, f"Not counted: {earlier} in its first {learning}, while it was learning.")
+    if advice.outcome == "tuned":
+        _show_tuned(console, advice, weeks)
+    elif advice.outcome != "within budget":
+        _show_refusal(console, advice, weeks)
+
+
+def _show_tuned(console: Console, advice: Advice, weeks: float) -> None:
+    before, after = advice.before, advice.after
+    dropped = [spell for spell in before.spells if not spell.survives_in(after.spells)]
+    pages = sum(spell.alert.severity == "critical" for spell in dropped)
+    faults = f"{len(after.caught):,} of the {counted(len(before.caught), 'fault')}"
+    _say(
+        console,
+        f"Tuned, it drops {counted(len(dropped), 'past alert')} ({pages:,} critical), "
+        f"and {faults} that alert now would still do so.",
+    )
+    _show_comparison(console, advice, weeks, "Tuned")
+    if dropped:
+        _show_spells(console, "Past alerts that it drops", dropped)
+        example = max(dropped, key=_gravity)
+        _say(console, "If one was a real incident, say so and tune again. For the gravest:")
+        console.print(Text(printable(f"  {_declaration(before.query, example)}")), soft_wrap=True)
     console.print()
 
 
-def _about_silence(advice: Advice) -> str:
-    if not advice.before.caught:
-        cause = "No fault laid over it alerts even now, so the budget could be met only by silence"
-    else:
-        cause = "The budget could be met only by silence: no fault laid over it would still alert"
-    return f"{cause}. It stays as it is. {REMEDIES}"
+def _show_refusal(console: Console, advice: Advice, weeks: float) -> None:
+    _say(console, f"{_obstacle(advice)}. It stays as it is.")
+    more = "Raise --alerts-per-week"
+    if advice.fewest is not None:
+        more += f" to {math.ceil(advice.fewest / weeks)}"
+    _say(console, f"{more}, set a direction, or aggregate or split the query.")
+    if advice.outcome == "only silence":
+        _show_comparison(console, advice, weeks, "Silenced")
+    _show_spells(console, "Past alerts that have to stay", advice.after.lost_alerts)
+    console.print()
 
 
-def _about_the_loss(advice: Advice) -> str:
-    now, after = len(advice.before.caught), len(advice.after.caught)
-    kept = f"Tuned, {after:,} of the {counted(now, 'fault')} that alert now would still do so."
-    if after < NEARLY_SILENT * now:
-        return f"{kept} That is close to silence. {REMEDIES}"
-    return kept
+def _obstacle(advice: Advice) -> str:
+    now, after = advice.before, advice.after
+    if not now.caught:
+        return "No fault laid over it alerts even now, so the budget could be met only by silence"
+    if advice.outcome == "only silence":
+        left = f"{len(after.caught):,} of {counted(len(now.caught), 'fault')} would still alert"
+        return f"The budget could be met only by silence: {left}"
+    losses = []
+    if after.lost_alerts:
+        losses.append(f"losing or delaying {counted(len(after.lost_alerts), 'real alert')}")
+    if after.lost_outages:
+        losses.append(f"taking {counted(len(after.lost_outages), 'laid outage')} below critical")
+    return f"The budget could be met only by {' and '.join(losses)}"
 
 
-def _noisiest(trial: Trial) -> str:
-    names = (name_of(raised.series.labels, "metric") for raised in trial.alerts if raised.series)
-    most = Counter(names).most_common(NOISIEST)
-    listed = ", ".join(f"{name or '{}'} ({count:,})" for name, count in most)
-    return f"The most came from {listed}." if most else "All were AnomalyWidespread."
+def _show_comparison(console: Console, advice: Advice, weeks: float, heading: str) -> None:
+    if len(advice.evidence.history.series) > 1:
+        names = (_name(spell.topic) for group in advice.before.counted for spell in group)
+        most = Counter(names).most_common(NOISIEST)
+        _say(console, f"The most came from {', '.join(f'{name} ({n:,})' for name, n in most)}.")
+    Table("Policy", ["", "Now", heading], _policy_rows(advice, weeks)).show(console)
+    title = "Faults laid over its series that alert (and are critical)"
+    Table(title, ["", "Laid", "Now", heading], _fault_rows(advice)).show(console)
 
 
-def _policy_rows(advice: Advice) -> list[Cells]:
-    trials, weeks = (advice.before, advice.after), advice.evidence.history.weeks
+def _policy_rows(advice: Advice, weeks: float) -> list[Cells]:
+    trials = advice.before, advice.after
     keys = [policy_keys(trial.query) for trial in trials]
-    critical = [sum(each.alert.severity == "critical" for each in t.alerts) for t in trials]
+    critical = [sum(map(_pages, trial.counted)) for trial in trials]
     return [
-        *([key, *(json.dumps(each[key]) for each in keys)] for key in keys[0]),
-        ["Alerts a week", *(figure(len(trial.alerts) / weeks) for trial in trials)],
+        *([key, *(json.dumps(k[key]) if key in k else NOTHING for k in keys)] for key in keys[1]),
+        ["Alerts a week", *(figure(len(trial.counted) / weeks) for trial in trials)],
         ["Critical a week", *(figure(count / weeks) for count in critical)],
     ]
+
+
+def _pages(spells: Sequence[Spell]) -> bool:
+    return any(spell.alert.severity == "critical" for spell in spells)
 
 
 def _fault_rows(advice: Advice) -> list[Cells]:
@@ -96,6 +133,51 @@ def _fault_rows(advice: Advice) -> list[Cells]:
         for name, faults in (groups | {"All": laid}).items()
         if faults
     ]
+
+
+def _show_spells(console: Console, title: str, spells: Sequence[Spell]) -> None:
+    shown = sorted(spells, key=_gravity, reverse=True)[:MOST_LISTED]
+    rows = [
+        [
+            moment(spell.alert.start, UTC),
+            str(Duration(max(round((spell.alert.end - spell.alert.start) / MINUTE), 1) * MINUTE)),
+            spell.alert.severity,
+            _name(spell.topic),
+        ]
+        for spell in sorted(shown, key=lambda spell: spell.alert.start)
+    ]
+    cut = f", the gravest {len(shown)} of {len(spells):,}" if len(shown) < len(spells) else ""
+    Table(f"{title}{cut} (UTC)", ["Start", "Lasts", "Severity", "Series"], rows).show(console)
+
+
+def _gravity(spell: Spell) -> tuple[bool, float]:
+    return spell.alert.severity == "critical", spell.alert.end - spell.alert.start
+
+
+def _declaration(query: Query, spell: Spell) -> str:
+    """The command that makes an incident of it."""
+    subject, series, _ = spell.topic
+    if subject:
+        match = event_text.match_subject(subject)
+    else:
+        match = event_text.match_series(query.name, series.labels if series else {})
+    start, end = spell.alert.pending_since, spell.alert.end
+    name = f"incident of {moment(start, UTC)[:16]}"
+    return event_text.NewEvent(name, "incident", match, start, end).command
+
+
+def _name(topic: Topic) -> str:
+    if topic.series:
+        return name_of(topic.series.labels, "metric") or "{}"
+    return topic.subject or "many series at once"
+
+
+def _length(weeks: float) -> Duration:
+    return Duration(round(weeks * WEEK / HOUR) * HOUR or round(weeks * WEEK))
+
+
+def _headline(console: Console, query: Query, verdict: str) -> None:
+    console.print(Text.assemble((printable(query.name), "bold"), f": {verdict}"))
 
 
 def _say(console: Console, message: str) -> None:

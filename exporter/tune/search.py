@@ -1,9 +1,10 @@
-"""Finds the policy that keeps a query within its budget and still catches the most faults."""
+"""Finds the policy that keeps a query within its budget, loses nothing real, and catches most."""
 
 import math
 from bisect import bisect_left
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 import numpy as np
@@ -12,103 +13,154 @@ from msgspec.structs import replace
 from detectors.verdicts import Floats
 from exporter.alerting.timing import Severity
 from exporter.config.schema import Query
-from exporter.config.values import Deviation
+from exporter.config.values import CriticalDeviation, Deviation
+from exporter.tune.alerts import Past, Spell, together
 from exporter.tune.faults import Fault
-from exporter.tune.history import History, Raised
 from exporter.tune.replay import Evidence
 
-# Only round numbers are tried. They read well in a config, and do not hug one past alert.
-_TOLERANCE_DIGITS = (1, 1.1, 1.2, 1.3, 1.5, 1.7, 2, 2.5, 3, 3.5, 4, 5, 6, 7, 8)
-_AMOUNT_DIGITS = (1, 1.5, 2, 3, 5, 7)
-_PERCENTAGES = (1, 2, 5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 100, 150, 200, 300, 500, 1000)
-_MOST_AMOUNTS, _LARGEST_TOLERANCE = 36, 1e6
+NEARLY_SILENT = 0.25
+"""A policy has to keep this share of the laid faults that alert without it."""
+
+# Only round numbers are tried, since they read well in a config. They lie closest under a tolerance
+# of 3, because `auto` squeezes all its scores that are not critical in there.
+_TOLERANCE_DIGITS = (*(n / 20 for n in range(20, 60)), 3, 3.2, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
+_AMOUNT_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 7)
+_PERCENTAGES = (1, 2, 5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 90, 100, 150, 200, 300, 500, 1000)
+_MOST_AMOUNTS, _LARGEST_TOLERANCE = 54, 1e6
 
 
-@dataclass(frozen=True)
 class Trial:
-    """What one policy would have done."""
+    """What one policy would have done. Each answer is worked out when it is first asked for."""
 
-    query: Query
-    alerts: list[Raised]
-    caught: dict[Fault, Severity]
+    def __init__(self, query: Query, evidence: Evidence, past: Past) -> None:
+        self.query, self._evidence, self._past = query, evidence, past
+        self._raised = past.raised(query)
+        self.spells = past.spells(query, self._raised)
+        lately = [each for each in self.spells if each.alert.start >= evidence.history.counts_from]
+        self.counted = together(lately, query.step)
+        """What counts against the budget."""
+
+    @cached_property
+    def caught(self) -> dict[Fault, Severity]:
+        return self._evidence.drills.caught(self.query)
+
+    @cached_property
+    def lost_alerts(self) -> list[Spell]:
+        """Of those that have to stay."""
+        return self._past.lost(self.query, self._raised)
+
+    @cached_property
+    def lost_outages(self) -> list[Fault]:
+        """The laid ones that would no longer be critical."""
+        outages = self._evidence.drills.critical_outages(self._evidence.history.query)
+        return [fault for fault in outages if self.caught.get(fault) != "critical"]
 
     @property
-    def worth(self) -> int:
-        """A fault counts once if it alerts, and once more if that alert is critical."""
-        return len(self.caught) + sum(each == "critical" for each in self.caught.values())
+    def is_safe(self) -> bool:
+        return not self.lost_outages and not self.lost_alerts
+
+    def is_silent_beside(self, before: "Trial") -> bool:
+        return not self.caught or len(self.caught) < NEARLY_SILENT * len(before.caught)
+
+    def merit(self) -> tuple[bool, int, float]:
+        """A fault counts twice if it is critical. A tie goes to the scores that fall the least."""
+        worth = len(self.caught) + sum(each == "critical" for each in self.caught.values())
+        scores = self._evidence.drills.timeline.scores(self.query)
+        return self.is_safe, worth, float(np.nansum(np.minimum(scores, 1)))
 
 
 @dataclass(frozen=True)
 class Advice:
-    outcome: Literal["within budget", "tuned", "only silence"]
+    outcome: Literal["within budget", "tuned", "only silence", "only with losses"]
     before: Trial
     after: Trial
-    """For `only silence`, the best that there was, which is not to be used."""
+    """For the last two outcomes, the best that there was, which is not to be used."""
     evidence: Evidence
+    fewest: int | None = None
+    """For those two, a lower count of alerts that can be reached, if there is one."""
 
 
-def advise(query: Query, evidence: Evidence, alerts_per_week: float) -> Advice:
+def advise(evidence: Evidence, past: Past, alerts_per_week: float) -> Advice:
     """Neither key is ever lowered, and a query that is within its budget is left as it is."""
-    allowed = math.floor(round(alerts_per_week * evidence.history.weeks, 6))
-
-    def trial(policy: Query) -> Trial:
-        return Trial(policy, evidence.history.alerts(policy), evidence.drills.caught(policy))
-
-    def merit(each: Trial) -> tuple[int, float]:
-        # Of two that catch as much, the one whose scores on the faults fall the least.
-        scores = evidence.drills.timeline.scores(each.query)
-        return each.worth, float(np.nansum(np.minimum(scores, 1)))
-
-    before = trial(query)
-    if len(before.alerts) <= allowed:
+    history = evidence.history
+    allowed = math.floor(round(alerts_per_week * history.weeks(history.counts_from), 6))
+    before = Trial(history.query, evidence, past)
+    if len(before.counted) <= allowed:
         return Advice("within budget", before, before, evidence)
-    best = max(
-        map(trial, _just_within(query, evidence.history, allowed)), key=merit, default=before
-    )
-    if best is before or not best.caught:
-        return Advice("only silence", before, best, evidence)
+    search = _Search(evidence, past)
+    best = max(search.just_within(allowed), key=Trial.merit, default=before)
+    if best.caught and not best.is_safe:
+        return Advice("only with losses", before, best, evidence, search.fewest(before))
+    if best is before or best.is_silent_beside(before):
+        return Advice("only silence", before, best, evidence, search.fewest(before))
     return Advice("tuned", before, best, evidence)
 
 
-def _just_within(query: Query, history: History, allowed: int) -> Iterator[Query]:
-    """The policies that raise few enough alerts, and would not with either key a notch lower."""
-    rows = np.concatenate([timeline.rows for timeline in history.timelines.values()])
-    flagged = rows[rows["score"] > query.tolerance]
-    highest = min(2 * float(flagged["score"].max()), _LARGEST_TOLERANCE)
-    tolerances = [query.tolerance, *_round_numbers(_TOLERANCE_DIGITS, query.tolerance, highest)]
+class _Search:
+    def __init__(self, evidence: Evidence, past: Past) -> None:
+        self._evidence, self._past = evidence, past
+        query, rows = evidence.history.query, evidence.history.rows
+        if query.critical_deviation == CriticalDeviation():
+            # Or else a tolerance would take outages below critical, long before it spared an alert.
+            query = replace(query, critical_deviation=CriticalDeviation(by_detector=True))
+        flagged = rows[rows["score"] > query.tolerance]
+        highest = min(2 * float(flagged["score"].max()), _LARGEST_TOLERANCE)
+        stricter = _round_numbers(_TOLERANCE_DIGITS, query.tolerance, highest)
+        self._query, self._tolerances = query, [query.tolerance, *stricter]
+        departures = np.abs(flagged["value"] - flagged["expected"])
+        self._ladders = _shares(query), _amounts(query, departures)
 
-    def fits(least: Deviation, tolerance: float) -> bool:
-        policy = replace(query, min_deviation=least, tolerance=tolerance)
-        return len(history.alerts(policy)) <= allowed
+    def just_within(self, allowed: int) -> Iterator[Trial]:
+        """The policies that fit the budget, and would not with either key a notch lower."""
 
-    alone = bisect_left(tolerances, True, key=lambda each: fits(query.min_deviation, each))
-    if alone < len(tolerances):
-        yield replace(query, tolerance=tolerances[alone])
-    departures = np.abs(flagged["value"] - flagged["expected"])
-    for ladder in _shares(query.min_deviation), _amounts(query.min_deviation, departures):
-        # As min_deviation goes up its ladder, the tolerance that is needed can only come down.
-        needed = alone
-        for least in ladder:
-            earlier = needed
-            while needed and fits(least, tolerances[needed - 1]):
-                needed -= 1
-            if needed < earlier:
-                yield replace(query, min_deviation=least, tolerance=tolerances[needed])
+        def lowest_notch(least: Deviation, under: int) -> int:
+            def fits(notch: int) -> bool:
+                return len(self._try(least, notch).counted) <= allowed
+
+            return bisect_left(range(under), True, key=fits) if under and fits(under - 1) else under
+
+        alone = lowest_notch(self._query.min_deviation, len(self._tolerances))
+        if alone < len(self._tolerances):
+            yield self._try(self._query.min_deviation, alone)
+        for ladder in self._ladders:
+            # As min_deviation goes up its ladder, the tolerance that is needed can only come down.
+            needed = alone
+            for least in ladder:
+                earlier, needed = needed, lowest_notch(least, needed)
+                if needed < earlier:
+                    yield self._try(least, needed)
+
+    def fewest(self, before: Trial) -> int | None:
+        """The alerts that are left by the highest tolerance that does no harm."""
+
+        def harms(notch: int) -> bool:
+            trial = self._try(self._query.min_deviation, notch)
+            return trial.is_silent_beside(before) or not trial.is_safe
+
+        notch = max(bisect_left(range(len(self._tolerances)), True, key=harms) - 1, 0)
+        count = len(self._try(self._query.min_deviation, notch).counted)
+        return count if count < len(before.counted) else None
+
+    def _try(self, least: Deviation, notch: int) -> Trial:
+        policy = replace(self._query, min_deviation=least, tolerance=self._tolerances[notch])
+        return Trial(policy, self._evidence, self._past)
 
 
-def _shares(current: Deviation) -> list[Deviation]:
+def _shares(query: Query) -> list[Deviation]:
     """An amount and a share cannot be compared, so a `min_deviation` that is set keeps its kind."""
+    current, critical = query.min_deviation, query.critical_deviation.least or Deviation()
     shares = [] if current.amount else [percentage / 100 for percentage in _PERCENTAGES]
-    return [Deviation(share=share) for share in shares if share > current.share]
+    return [Deviation(share=s) for s in shares if current.share < s < (critical.share or math.inf)]
 
 
-def _amounts(current: Deviation, departures: Floats) -> list[Deviation]:
+def _amounts(query: Query, departures: Floats) -> list[Deviation]:
+    current, critical = query.min_deviation, query.critical_deviation.least or Deviation()
     departures = departures[(departures > 1e-290) & (departures < 1e290)]
     if current.share or not len(departures):
         return []
-    # A third of a departure is where `min_deviation` begins to keep it from being critical.
-    lowest = max(current.amount, float(departures.min()) / 3)
+    lowest = max(current.amount, float(departures.min()) / 2)
     amounts = _round_numbers(_AMOUNT_DIGITS, lowest, 1.5 * float(departures.max()))
+    amounts = [amount for amount in amounts if amount < (critical.amount or math.inf)]
     return [Deviation(amount=amount) for amount in amounts[-_MOST_AMOUNTS:]]
 
 

@@ -1,4 +1,4 @@
-"""Verdicts before policy, kept so that any policy can be tried on them quickly."""
+"""The drills' verdicts before policy, kept so that any policy can be tried on them quickly."""
 
 from collections.abc import Sequence
 
@@ -15,7 +15,7 @@ from exporter.scoring import policy
 class Timeline:
     """Many tracks laid end to end, far enough apart that one pass finds the alerts of them all.
 
-    A track is what one detector said of one series, with times counted from the track's start.
+    A track is what one detector said of one fault, with times counted from the track's start.
     """
 
     def __init__(self, parts: Sequence[tuple[Indices, Rows]], length: float, query: Query) -> None:
@@ -33,19 +33,8 @@ class Timeline:
         policy.apply(rows, query)
         return rows["score"]
 
-    def conditions(self, query: Query) -> Conditions:
-        return Conditions(query).add(self.rows["timestamp"], self.scores(query))
-
-    def alerts(self, conditions: Conditions) -> list[tuple[int, Alert]]:
+    def alerts(self, query: Query) -> list[tuple[int, Alert]]:
         """Each alert with its track. Its times are the timeline's."""
-        found = conditions.alerts(until=np.inf)
-        in_time = (alert for alert in found if self.time_in_track(alert.start) <= self._length)
+        found = Conditions(query).add(self.rows["timestamp"], self.scores(query)).alerts(np.inf)
+        in_time = (each for each in found if round(each.start % self._stride, 3) <= self._length)
         return [(int(alert.start // self._stride), alert) for alert in merge(in_time)]
-
-    def time_in_track(self, time: float) -> float:
-        return round(time % self._stride, 3)
-
-    def anomalous(self, conditions: Conditions) -> Floats:
-        """The spans in which any track was anomalous, one to a row, in the tracks' own times."""
-        spans: Floats = np.array(conditions.anomalous).reshape(-1, 2) % self._stride
-        return spans.round(3)

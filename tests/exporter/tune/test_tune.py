@@ -1,6 +1,5 @@
 """`tune` as a user runs it, checked by what `backtest` then says."""
 
-import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -8,66 +7,9 @@ import pytest
 
 from detectors.methods.mdws import MdwsDetector
 from tests.exporter.backtest.support import run
+from tests.exporter.tune.support import DAY, RANGE, STEP, alerts_by_backtest, bumpy, tune, written
 from tests.support.rig import NOW
-from tests.support.scripted import between, noisy
-
-STEP, DAY = 300, 86_400
-RANGE = "--config", "config.toml", "--since", "7d", "--until", NOW
-# A window this wide does not follow a fault, and so flags all of it.
-HEAD = """\
-# Mine.
-prometheus.url = "{url}"
-detectors.wide = {{type = "mdws", half_window = 60, centered = false, fence = 3}}
-defaults = {{step = "5m", history = "2d", detectors = ["wide"]}}
-"""
-
-
-def bumpy(*heights, seed=0):
-    """Noise around 100, with a bump of 20 minutes to each height, half a day apart."""
-    last = NOW // STEP * STEP - DAY // 4
-    bumps = {last - n * DAY // 2 + k * STEP: h for n, h in enumerate(heights) for k in range(4)}
-    usual = noisy(seed=seed)
-    return lambda time: bumps.get(time, usual(time))
-
-
-@pytest.fixture
-def configure(source, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def configure(keys="", **queries):
-        text = HEAD.format(url=source.url)
-        for name, signals in queries.items():
-            text += f'\n# About {name}.\n[[queries]]\nname = "{name}"\nexpr = "{name}"\n{keys}'
-            for number, signal in enumerate(signals):
-                source.add(name, {"n": str(number)}, signal)
-        Path("config.toml").write_text(text)
-        return text
-
-    return configure
-
-
-@pytest.fixture
-def fixed_band(monkeypatch):
-    """The detector always expects 95 to 105, so that each test's alerts can be counted by eye."""
-
-    def judge_rows(self, rows, start, stop):
-        rows = rows[start:stop]
-        rows["expected"], rows["lower"], rows["upper"] = 100, 95, 105
-        rows["score"] = np.abs(rows["value"] - 100) / 5
-
-    monkeypatch.setattr(MdwsDetector, "judge_rows", judge_rows)
-
-
-def tune(*flags):
-    return run(*RANGE, *flags, command="tune")
-
-
-def written():
-    return {q["name"]: q for q in tomllib.loads(Path("config.toml").read_text())["queries"]}
-
-
-def alerts_by_backtest():
-    return int(run(*RANGE).table("Alert totals")[0][1])
+from tests.support.scripted import between
 
 
 def test_small_bumps_are_tuned_away_and_large_faults_still_alert(configure, fixed_band):
@@ -75,9 +17,14 @@ def test_small_bumps_are_tuned_away_and_large_faults_still_alert(configure, fixe
     assert alerts_by_backtest() == 12
     result = tune()
     assert (result.code, result.messages, Path("config.toml").read_text()) == (0, [], before)
-    assert result.out.startswith("busy: 12 alerts from 2 series in 7d is 11.99 a week, over")
+    assert result.out.startswith(
+        "busy: 12 alerts from 2 series in 7d, or 10 with those that began together as one, "
+        "is 10.00 a week, over"
+    )
+    assert "Tuned, it drops 11 past alerts (0 critical)" in result.out
+    assert [row[-1] for row in result.table("Past alerts")].count('{n="1"}') == 2
     assert 'The most came from {n="0"} (10), {n="1"} (2).' in result.out
-    assert ["Alerts", "a", "week", "11.99", "1.00"] in result.table("Policy")
+    assert ["Alerts", "a", "week", "10.00", "1.00"] in result.table("Policy")
     for *_, laid, now, _, tuned, _ in result.table("Faults"):
         assert int(laid) == int(now) == int(tuned) > 0
 
@@ -142,6 +89,29 @@ def test_a_short_history_gets_a_warning(configure, fixed_band, days, doubt):
     configure(young=[between(NOW - days * DAY, NOW, bumpy(*[112] * 5))])
     (message,) = tune("--since", "14d").messages
     assert message.startswith("warning: young: ") and doubt in message
+
+
+def test_a_series_that_is_too_young_is_no_failure(configure):
+    configure(new=[between(NOW - 3 * STEP, NOW, bumpy())])
+    result = tune()
+    assert (result.code, result.messages) == (0, [])
+    assert result.out.startswith("new: no series is old enough")
+
+
+def test_alerts_from_a_detector_that_was_still_learning_do_not_count(configure, fixed_band):
+    first_days = bumpy(*[100] * 15, *[120] * 3)
+    configure(young=[between(NOW - 9 * DAY, NOW, first_days)])
+    result = tune("--since", "14d")
+    assert "within the budget" in result.out and "Not counted: 3 alerts" in result.out
+
+
+def test_a_query_is_tuned_in_the_file_that_holds_it(configure, fixed_band):
+    head, query = configure(busy=[bumpy(*[112] * 9)]).split("# About")
+    Path("config.toml").write_text(main := f'include = ["teams/*.toml"]\n{head}')
+    Path("teams").mkdir()
+    Path("teams/shop.toml").write_text(f"# About{query}")
+    assert tune("--write").out.endswith("teams/shop.toml.\n")
+    assert (Path("config.toml").read_text(), alerts_by_backtest()) == (main, 0)
 
 
 def test_a_query_that_fails_costs_no_other(configure, fixed_band):
