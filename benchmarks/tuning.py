@@ -67,18 +67,19 @@ def weekly(backtest: Run) -> dict[str, str]:
     return {row[0]: f"{row[-2]} ({row[-1]})" for row in backtest.rows("Alert totals")}
 
 
-def faults_caught(tune: Run, query: str) -> str:
-    """Before and after tuning."""
-    section = re.split(rf"(?m)^{query}: ", tune.out)[1]
-    if "within the budget" in section.partition("\n")[0]:
-        return "-"
-    _, laid, before, after = Run(section, 0, 0).rows("Faults")[-1]
-    return f"{before.split()[0]} to {after.split()[0]} of {laid}"
+def tuned_figures(tune: Run, query: str) -> list[str]:
+    """Before and after tuning: what counts against the budget a week, and the faults that alert."""
+    section = re.split(r"(?m)^\w+: ", re.split(rf"(?m)^{query}: ", tune.out)[1])[0]
+    if "It stays as it is" in section:
+        return [re.findall(r"is (\S+) a week", section)[0], "all"]
+    report = Run(section, 0, 0)
+    rates, (_, _, before, after) = report.rows("Policy")[-2], report.rows("Faults")[-1]
+    return [f"{rates[1]} to {rates[2]}", f"{after.split()[0]} of {before.split()[0]}"]
 
 
 @click.command()
 @click.option("--data", required=True, type=click.Path(exists=True, path_type=Path))
-@click.option("--budget", "budgets", multiple=True, type=float, default=[1.0, 5.0])
+@click.option("--budget", "budgets", multiple=True, type=float, default=[5.0, 10.0])
 @click.option("--verbose", is_flag=True, help="Also print what tune says.")
 def main(data: Path, budgets: list[float], verbose: bool) -> None:
     """Each of the set's metrics is one query, with a series for each machine."""
@@ -96,20 +97,21 @@ def main(data: Path, budgets: list[float], verbose: bool) -> None:
         afterwards = "--config", config, "--since", middle, "--until", end
         write_config(config, server.url, metrics)
         untuned_later = weekly(run("backtest", *afterwards))  # This one also compiles.
+        backtest = run("backtest", *tuned_on)
         for budget in budgets:
             write_config(config, server.url, metrics)
-            backtest = run("backtest", *tuned_on)
             tune = run("tune", *tuned_on, "--alerts-per-week", budget, "--write")
-            tuned, later = (weekly(run("backtest", *when)) for when in (tuned_on, afterwards))
+            later = weekly(run("backtest", *afterwards))
             print(f"\n### A budget of {budget:g} a week\n{tune.out * verbose}")
             print_table(
-                ["Query", "Policy", "Untuned", "Tuned", "Later, untuned", "Later, tuned", "Faults"],
+                ["Query", "Policy", "Counted", "Faults kept", "Later, untuned", "Later, tuned"],
                 (
                     [
                         name := query["name"],
                         ", ".join(f"{key} {query[key]}" for key in list(query)[2:]) or "-",
-                        *(rates[name] for rates in (weekly(backtest), tuned, untuned_later, later)),
-                        faults_caught(tune, name),
+                        *tuned_figures(tune, name),
+                        untuned_later[name],
+                        later[name],
                     ]
                     for query in tomli.loads(config.read_text())["queries"]
                 ),
