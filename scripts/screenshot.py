@@ -28,7 +28,7 @@ PICTURE = Path(__file__).parent.parent / "docs" / "screenshot.svg"
 SIZE = (128, 38)
 SELECTED = "latency_p99_seconds"
 MOMENT = datetime(2025, 3, 11, 14, 7, 30, tzinfo=UTC).timestamp()
-INTO_THE_DEMO = 170
+INTO_THE_DEMO = 50
 PATIENCE = 600
 """Both in seconds."""
 WIDTH, HEIGHT = 9, 18

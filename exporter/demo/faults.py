@@ -51,7 +51,7 @@ def _slow_database(start: float, length: float, every: float = math.inf) -> list
 
 CANARY_DEPLOYED = -13 * MINUTE
 FAULTS = [
-    *_slow_database(-5 * MINUTE, 20 * MINUTE, every=47 * MINUTE),
+    *_slow_database(-7 * MINUTE, 22 * MINUTE, every=47 * MINUTE),
     *_slow_database(-3 * DAY - 5 * HOUR, 25 * MINUTE),
     # A bad canary.
     Fault("pod_latency_seconds", CANARY, ABSENT, -3650 * DAY, 3650 * DAY + CANARY_DEPLOYED),
