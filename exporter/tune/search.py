@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -18,6 +18,7 @@ from exporter.tune.alerts import Past, Spell, together
 from exporter.tune.faults import Fault
 from exporter.tune.replay import Evidence
 
+Outcome = Literal["within budget", "tuned", "only silence", "only with losses"]
 NEARLY_SILENT = 0.25
 """A policy has to keep this share of the laid faults that alert without it."""
 
@@ -71,7 +72,7 @@ class Trial:
 
 @dataclass(frozen=True)
 class Advice:
-    outcome: Literal["within budget", "tuned", "only silence", "only with losses"]
+    outcome: Outcome
     before: Trial
     after: Trial
     """For the last two outcomes, the best that there was, which is not to be used."""
@@ -87,18 +88,27 @@ def advise(evidence: Evidence, past: Past, alerts_per_week: float) -> Advice:
     before = Trial(history.query, evidence, past)
     if len(before.counted) <= allowed:
         return Advice("within budget", before, before, evidence)
-    search = _Search(evidence, past)
-    best = max(search.just_within(allowed), key=Trial.merit, default=before)
-    if best.caught and not best.is_safe:
-        return Advice("only with losses", before, best, evidence, search.fewest(before))
-    if best is before or best.is_silent_beside(before):
-        return Advice("only silence", before, best, evidence, search.fewest(before))
-    return Advice("tuned", before, best, evidence)
+    search = _Search(evidence, past, allowed)
+    harmless = search.harmless_tolerances(before)
+    # A stricter policy can cut one long alert into several, so each of these has to be tried.
+    counts = [len(search.trial(notch).counted) for notch in range(harmless)]
+    notch = next((i for i, count in enumerate(counts) if count <= allowed), harmless)
+    best = search.best(notch, harmless)
+    if best and best.is_safe and not best.is_silent_beside(before):
+        return Advice("tuned", before, best, evidence)
+
+    fewest = min((count for count in counts if count < len(before.counted)), default=None)
+    best = best or search.at_any_cost() or before
+    has_losses = bool(best.caught) and not best.is_safe
+    outcome: Outcome = "only with losses" if has_losses else "only silence"
+    return Advice(outcome, before, best, evidence, fewest)
 
 
 class _Search:
-    def __init__(self, evidence: Evidence, past: Past) -> None:
-        self._evidence, self._past = evidence, past
+    """A notch is a place in the list of tolerances, which begins with the query's own."""
+
+    def __init__(self, evidence: Evidence, past: Past, allowed: int) -> None:
+        self._evidence, self._past, self._allowed = evidence, past, allowed
         query, rows = evidence.history.query, evidence.history.rows
         if query.critical_deviation == CriticalDeviation():
             # Or else a tolerance would take outages below critical, long before it spared an alert.
@@ -110,40 +120,43 @@ class _Search:
         departures = np.abs(flagged["value"] - flagged["expected"])
         self._ladders = _shares(query), _amounts(query, departures)
 
-    def just_within(self, allowed: int) -> Iterator[Trial]:
-        """The policies that fit the budget, and would not with either key a notch lower."""
+    def trial(self, notch: int, least: Deviation | None = None) -> Trial:
+        least, tolerance = least or self._query.min_deviation, self._tolerances[notch]
+        policy = replace(self._query, min_deviation=least, tolerance=tolerance)
+        return Trial(policy, self._evidence, self._past)
 
-        def lowest_notch(least: Deviation, under: int) -> int:
-            def fits(notch: int) -> bool:
-                return len(self._try(least, notch).counted) <= allowed
+    def harmless_tolerances(self, before: Trial) -> int:
+        """How many notches, from the lowest, keep all that has to be kept."""
 
-            return bisect_left(range(under), True, key=fits) if under and fits(under - 1) else under
+        def harms(notch: int) -> bool:
+            trial = self.trial(notch)
+            return trial.is_silent_beside(before) or not trial.is_safe
 
-        alone = lowest_notch(self._query.min_deviation, len(self._tolerances))
-        if alone < len(self._tolerances):
-            yield self._try(self._query.min_deviation, alone)
+        return bisect_left(range(len(self._tolerances)), True, key=harms)
+
+    def best(self, alone: int, notches: int) -> Trial | None:
+        """Among the lowest `notches`. `alone` is the first that fits by itself, or is `notches`."""
+        trials = [self.trial(alone)] if alone < notches else []
         for ladder in self._ladders:
             # As min_deviation goes up its ladder, the tolerance that is needed can only come down.
             needed = alone
             for least in ladder:
-                earlier, needed = needed, lowest_notch(least, needed)
+                earlier, needed = needed, self._lowest_that_fits(needed, least)
                 if needed < earlier:
-                    yield self._try(least, needed)
+                    trials.append(self.trial(needed, least))
+        return max(trials, key=Trial.merit, default=None)
 
-    def fewest(self, before: Trial) -> int | None:
-        """The alerts that are left by the highest tolerance that does no harm."""
+    def at_any_cost(self) -> Trial | None:
+        notches = len(self._tolerances)
+        return self.best(self._lowest_that_fits(notches), notches)
 
-        def harms(notch: int) -> bool:
-            trial = self._try(self._query.min_deviation, notch)
-            return trial.is_silent_beside(before) or not trial.is_safe
+    def _lowest_that_fits(self, notches: int, least: Deviation | None = None) -> int:
+        def fits(notch: int) -> bool:
+            return len(self.trial(notch, least).counted) <= self._allowed
 
-        notch = max(bisect_left(range(len(self._tolerances)), True, key=harms) - 1, 0)
-        count = len(self._try(self._query.min_deviation, notch).counted)
-        return count if count < len(before.counted) else None
-
-    def _try(self, least: Deviation, notch: int) -> Trial:
-        policy = replace(self._query, min_deviation=least, tolerance=self._tolerances[notch])
-        return Trial(policy, self._evidence, self._past)
+        if not notches or not fits(notches - 1):
+            return notches
+        return bisect_left(range(notches - 1), True, key=fits)
 
 
 def _shares(query: Query) -> list[Deviation]:
