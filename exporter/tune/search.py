@@ -91,12 +91,12 @@ def advise(evidence: Evidence, past: Past, alerts_per_week: float) -> Advice:
     search = _Search(evidence, past, allowed)
     harmless = search.harmless_tolerances(before)
     # A stricter policy can cut one long alert into several, so each of these has to be tried.
-    counts = [len(search.trial(notch).counted) for notch in range(harmless)]
-    notch = next((i for i, count in enumerate(counts) if count <= allowed), harmless)
+    notch = next((each for each in range(harmless) if search.count(each) <= allowed), harmless)
     best = search.best(notch, harmless)
     if best and best.is_safe and not best.is_silent_beside(before):
         return Advice("tuned", before, best, evidence)
 
+    counts = map(search.count, range(harmless))
     fewest = min((count for count in counts if count < len(before.counted)), default=None)
     best = best or search.at_any_cost() or before
     has_losses = bool(best.caught) and not best.is_safe
@@ -119,11 +119,18 @@ class _Search:
         self._query, self._tolerances = query, [query.tolerance, *stricter]
         departures = np.abs(flagged["value"] - flagged["expected"])
         self._ladders = _shares(query), _amounts(query, departures)
+        self._counts: dict[tuple[int, Deviation | None], int] = {}
 
     def trial(self, notch: int, least: Deviation | None = None) -> Trial:
         least, tolerance = least or self._query.min_deviation, self._tolerances[notch]
         policy = replace(self._query, min_deviation=least, tolerance=tolerance)
         return Trial(policy, self._evidence, self._past)
+
+    def count(self, notch: int, least: Deviation | None = None) -> int:
+        """Of what would count against the budget."""
+        if (notch, least) not in self._counts:
+            self._counts[notch, least] = len(self.trial(notch, least).counted)
+        return self._counts[notch, least]
 
     def harmless_tolerances(self, before: Trial) -> int:
         """How many notches, from the lowest, keep all that has to be kept."""
@@ -152,7 +159,7 @@ class _Search:
 
     def _lowest_that_fits(self, notches: int, least: Deviation | None = None) -> int:
         def fits(notch: int) -> bool:
-            return len(self.trial(notch, least).counted) <= self._allowed
+            return self.count(notch, least) <= self._allowed
 
         if not notches or not fits(notches - 1):
             return notches
