@@ -113,7 +113,8 @@ class Source:
         runner = self.snapshot.runners[0]
         if stretches := self._excerpt.verdicts.get((series_id, runner.name)):
             first, last = stretches[0]["timestamp"][0], stretches[-1]["timestamp"][-1]
-            return float(min(last, window.end) - max(first, window.start))
+            if window.meets(first, last):
+                return float(min(last, window.end) - max(first, window.start))
         if self._has_all and self._excerpt.until >= window.end:
             return -1
         slot = reading.slot_of(self.snapshot, series_id)

@@ -10,7 +10,7 @@ import requests
 from exporter.config.loading import Loader
 from exporter.config.values import Shard, Subject
 from tests.support import pages
-from tests.support.rig import NOW, running, tables, until
+from tests.support.rig import NOW, ManualClock, running, tables, until
 from tests.support.scripted import noisy
 from tests.support.servers import prometheus
 
@@ -108,6 +108,15 @@ def test_an_ongoing_incident_is_drawn_before_prometheus_answers(server):
     assert "Critical Ongoing for 30 min Began Tue 14 Nov 2023, 21:44 UTC" in page.text
     assert "traffic fell to 19." in page.text and "Since 21:44, and now " in page.text
     assert len(page.paths("flagged")) == 1 and not page.paths("last_week")
+
+
+def test_history_fetched_before_an_incident_does_not_hide_what_memory_has(server):
+    with running(config(server.url, history="1d", keep=100), ManualClock(ONGOING - 3000)) as rig:
+        url = f"{rig.settle().url}/incident"
+        pages.loaded(url, subject="shop/payments", at=ONGOING - 3 * 3600)
+        rig.advance(NOW - rig.clock.time)
+        page = pages.loaded(url, subject="shop/payments")
+    assert page.section("normal").text == "Stayed normal errors"
 
 
 def test_the_offered_toml_is_a_config_that_selects_the_subject(shop):
