@@ -7,7 +7,7 @@ INSTALLING := Installing the dependencies into .venv. This takes a minute or two
 .PHONY: demo test test-lowest lint test-image bench screenshot
 
 demo: .venv/.run
-	@echo "Starting the demo. A first start compiles the detectors, for about a minute."
+	@echo "Starting the demo. A first start compiles the detectors, for under a minute."
 	$(BIN)/anomaly-exporter demo $(ARGS)
 
 # auto is compiled first, or each worker would do it. Many tests only wait for a server, so three

@@ -5,6 +5,7 @@ make test-image BASE=python:3.11-slim-bookworm   on a base from a registry
 """
 
 import argparse
+import ast
 import json
 import os
 import re
@@ -89,13 +90,20 @@ def expect(holds: object, claim: str, evidence: str = "") -> None:
 def uncached_loops(root: Path) -> list[str]:
     cached = {path.name.partition("-")[0] for path in root.glob("opt/*/compiled/*/*.nbi")}
     loops = [
-        f"{path.stem}.{name}"
+        (path.stem, node)
         for package in ("detectors", "exporter")
         for path in root.glob(f"opt/*/lib/*/site-packages/{package}/**/*.py")
-        for name in re.findall(r"^@(?:compiled|inlined)\ndef (\w+)", path.read_text(), re.M)
+        for node in ast.parse(path.read_text()).body
+        if isinstance(node, ast.FunctionDef)
+        and {"compiled", "inlined"} & set(map(ast.unparse, node.decorator_list))
     ]
     expect(loops, f"the image holds {len(loops)} compiled loops")
-    return sorted(set(loops) - cached)
+    # One that another calls is part of its caller's machine code, and has no file of its own.
+    calls = (each for _, loop in loops for each in ast.walk(loop) if isinstance(each, ast.Call))
+    inner = {ast.unparse(call.func).rpartition(".")[2] for call in calls}
+    return sorted(
+        {f"{file}.{loop.name}" for file, loop in loops if loop.name not in inner} - cached
+    )
 
 
 def config(source: str) -> str:
@@ -107,6 +115,7 @@ def config(source: str) -> str:
         expr = "load"
         step = "{STEP}s"
         direction = "up"
+        limit = 1000
         detectors = {json.dumps(detectors.names())}
     """
 

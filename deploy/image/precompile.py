@@ -47,7 +47,8 @@ def score_live() -> None:
         tables["server"] = {"listen": "127.0.0.1:0"}
         tables["detectors"] = tuned
         tables["defaults"] = {"step": "10m", "history": "22d", "detectors": list(tuned)}
-        tables["queries"] = [tables["queries"][0] | {"direction": "up", "min_deviation": "5%"}]
+        keys = {"direction": "up", "min_deviation": "5%", "limit": 1e6}
+        tables["queries"] = [tables["queries"][0] | keys]
         with Sidecar(Loader().build(tables)) as sidecar, requests.Session() as session:
             session.trust_env = False  # A build's proxy cannot reach our loopback.
 

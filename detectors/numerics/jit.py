@@ -3,16 +3,22 @@
 import hashlib
 import os
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, ClassVar, TypeVar, cast
 
 import numba
 from numba.core import caching
+from numba.core.compiler_lock import global_compiler_lock
+
+from detectors.numerics import linking
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Helper = Callable[[Callable[..., Any], Any], None]
+"""Takes a function and its argument types, and returns once another process has compiled it."""
 
 _PACKAGE = __name__.partition(".")[0]
 
@@ -27,16 +33,43 @@ def inlined(function: Function) -> Function:
     return _compile(function, forceinline=True)
 
 
+def delegate_to(helper: Helper | None) -> None:
+    """From now on, have `helper` fill the cache. Whatever it leaves out is still compiled here."""
+    _Kernel.helper = helper
+
+
 def _compile(function: Function, **options: Any) -> Function:
-    dispatcher = numba.njit(error_model="numpy", **options)(function)
-    usual, numba.config.CACHE_LOCATOR_CLASSES = numba.config.CACHE_LOCATOR_CLASSES, _LOCATORS
-    try:
-        dispatcher._cache = _Cache(function)  # noqa: SLF001
-    except RuntimeError:
-        pass  # Nowhere to keep it, so it is compiled at each start.
-    finally:
-        numba.config.CACHE_LOCATOR_CLASSES = usual
-    return cast(Function, dispatcher)
+    if numba.config.DISABLE_JIT:
+        return function
+    options |= {"nopython": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return cast(Function, _Kernel(function, targetoptions=options))
+
+
+class _Kernel(linking.Kernel):
+    helper: ClassVar[Helper | None] = None
+
+    def __init__(self, function: Callable[..., Any], **options: Any) -> None:
+        super().__init__(function, **options)
+        self._delegating = threading.Lock()
+        self._delegated: set[object] = set()
+        config = numba.config
+        usual, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, _LOCATORS
+        try:
+            self._cache = _Cache(function)
+        except RuntimeError:
+            pass  # Nowhere to keep it, so it is compiled at each start.
+        finally:
+            config.CACHE_LOCATOR_CLASSES = usual
+
+    def compile(self, signature: Any) -> Any:
+        if (helper := _Kernel.helper) and isinstance(self._cache, _Cache):
+            # Not under numba's own lock, so that another kernel can be compiled meanwhile.
+            with self._delegating:
+                is_new = signature not in self._delegated
+                self._delegated.add(signature)
+                if is_new and self._cache.has_room_for(signature, self.targetctx):
+                    helper(self.py_func, signature)
+        return super().compile(signature)
 
 
 @cache
@@ -60,6 +93,13 @@ def _stamp(function: Callable[..., Any]) -> str:
 
 
 class _Cache(caching.FunctionCache):  # type: ignore[misc]
+    def has_room_for(self, signature: Any, context: Any) -> bool:
+        """Whether this version is not there, and could be saved."""
+        with global_compiler_lock, suppress(OSError):
+            is_saved = self._cache_file.load(self._index_key(signature, context.codegen()))
+            return not is_saved and os.access(self.cache_path, os.W_OK)
+        return False
+
     def save_overload(self, signature: Any, result: Any) -> None:
         with suppress(OSError):  # A full or read-only disk costs a compile, not the detector.
             super().save_overload(signature, result)

@@ -122,7 +122,7 @@ def _open(config: Config, shard: Shard | None = None) -> "Sidecar":
     from exporter.live import compiling
     from exporter.sidecar import Sidecar
 
-    compiling.watch()
+    compiling.delegate(config)
     sys.setswitchinterval(GIL_TURN)
     try:
         return Sidecar(config, shard=shard)
@@ -148,6 +148,6 @@ def _stop(number: int, frame: object) -> NoReturn:
 
 
 def _exit() -> NoReturn:
-    # No thread is waited for: one may be deep in a request or in the compiler.
+    # No thread is waited for: one may be deep in a request.
     sys.stdout.flush()
     os._exit(0)

@@ -2,6 +2,8 @@ import errno
 import subprocess
 import sys
 
+import numpy as np
+import pytest
 from numba.core import caching
 
 from detectors.numerics import jit
@@ -38,3 +40,18 @@ def test_an_edit_or_a_move_of_what_a_kernel_calls_outdates_the_cache(tmp_path):
     (tmp_path / "shop/limits").mkdir()
     (tmp_path / "shop/limits/__init__.py").write_text("LIMIT = 2")
     assert run() == ["2", "0"]
+
+
+def test_a_function_that_a_kernel_calls_gets_no_machine_code_until_python_calls_it():
+    @jit.compiled
+    def checked(values, index):
+        if index >= len(values):
+            raise IndexError("too far")
+        return values.copy()[index]
+
+    last_two = jit.compiled(lambda values: checked(values, 1) + checked(values, 2))
+    assert last_two(np.arange(3)) == 3
+    with pytest.raises(IndexError, match="too far"):
+        last_two(np.arange(2))
+    assert not checked.signatures
+    assert checked(np.arange(3), 2) == 2

@@ -1,18 +1,20 @@
 """A first start says what it is waiting for."""
 
+import importlib
 import logging
+import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 
-import numba
 import pytest
-from numba.core import event
 
+from detectors import kernels
 from exporter.config.loading import Loader
 from exporter.init.history_held import describe, history_held
 from exporter.live import compiling
 from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
-from tests.support.rig import NOW, running, said, tables
+from tests.support.rig import NOW, running, said, tables, until
 from tests.support.scripted import between, noisy
 
 
@@ -60,16 +62,41 @@ def test_history_is_measured_without_fetching_it(source, age, words):
     assert history_held(client, query, 30 * 86400) == pytest.approx(age, abs=90)
 
 
-def test_compiling_is_logged_once_and_shown_in_the_api(source, caplog, monkeypatch):
+@pytest.fixture
+def loops(tmp_path, monkeypatch):
+    """A module with two kernels that have never been compiled, and children to compile them."""
+    (tmp_path / "loops.py").write_text(
+        "from detectors.kernels import compiled\n"
+        "@compiled\ndef twice(x): return 2 * x\n"
+        "@compiled\ndef four_times(x): return twice(twice(x))\n"
+    )
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(compiling, "_compilers", compiling.Compilers(lambda: None))
+    monkeypatch.setattr(compiling, "PROGRESS_EVERY", 0.05)
+    yield importlib.import_module("loops")
+    kernels.delegate_to(None)
+    del sys.modules["loops"]
+
+
+def test_children_compile_while_the_log_and_the_api_say_so(source, caplog, loops):
     caplog.set_level(logging.INFO)
     source.add("up", {}, noisy())
     with running(tables(source.url)) as rig:
-        rig.settle()
-        monkeypatch.setattr(compiling, "_LISTENER", compiling._Listener())
-        monkeypatch.setattr(compiling, "LONGEST_PAUSE", 3600)
-        with event.install_listener(compiling.EVENT, compiling._LISTENER):
-            assert not rig.api("health")["compiling"]
-            numba.njit(lambda: 1)()
-            numba.njit(lambda: 2)()
-        assert rig.api("health")["compiling"]
+        assert not rig.settle().api("health")["compiling"]
+        kernels.delegate_to(compiling._compilers.compile)
+        with ThreadPoolExecutor() as threads:
+            results = [threads.submit(loop, 3) for loop in (loops.twice, loops.four_times)]
+            until(lambda: rig.api("health")["compiling"])
+        until(lambda: not rig.api("health")["compiling"])
+    assert [each.result() for each in results] == [6, 12]
+    assert loops.four_times.stats.cache_hits and not loops.four_times.stats.cache_misses
     assert len(said(caplog, "compiling the detectors")) == 1
+    assert said(caplog, "'done': '0/2'")
+
+
+@pytest.mark.parametrize("python", ["false", "no-such-python"])
+def test_what_no_child_compiles_is_compiled_here(loops, monkeypatch, python):
+    monkeypatch.setattr(sys, "executable", python)
+    kernels.delegate_to(compiling._compilers.compile)
+    assert loops.four_times(3) == 12
+    assert loops.four_times.stats.cache_misses

@@ -131,7 +131,7 @@ class Overview(Feed[SeriesRow]):
                 f"{judged:,} of {total:,} series are ok. Press a for all.",
             )
         if self.link.health and self.link.health.compiling:
-            return "Compiling the detectors", "This takes about a minute, on a first start."
+            return "Compiling the detectors", "This takes under a minute, on a first start."
         if any(map(is_failing, queries)):
             return "No series, because queries are failing", "Press 3 to see why."
         if warming := [query.progress for query in queries if query.progress < 1]:
