@@ -19,7 +19,8 @@ GROUP_STEPS = 2
 GONE_AFTER = 900
 """A stale series that is not missing has gone after this long, if its query still has others."""
 
-State = Literal["warming", "ok", "anomalous", "stale"]
+State = Literal["warming", "ok", "anomalous", "stale", "muted"]
+"""A muted series has no score during maintenance. During a special event it is still scored."""
 Order = Literal["score", "name", "since"]
 Direction = Literal["both", "up", "down"]
 AlertState = Literal["inactive", "pending", "firing", "critical"]
@@ -57,6 +58,20 @@ class Verdict(Struct):
     """Why a series that is "warming" gets no score, where waiting will not help."""
     scores_in: float | None = None
     """About how long a series that is "warming" for lack of samples has to wait."""
+    muted_by: str = ""
+    """The title of the maintenance or special event that is in force."""
+
+
+class Event(Struct):
+    """One occurrence of one of the config's events."""
+
+    title: str
+    kind: str
+    start: float
+    end: float | None
+    """Null if it never ends."""
+    replaced: int = 0
+    """Among movers, how many series appeared or vanished with this change, and are left out."""
 
 
 class Forecast(Struct):
@@ -254,6 +269,7 @@ class SeriesDetail(Struct):
     """Null if the kept history is enough."""
     subject: str = ""
     unit: str = ""
+    events: list[Event] = []
     forecast: Forecast | None = None
 
 
@@ -279,6 +295,8 @@ class Affected(Struct):
     onset: float
     places: list[str]
     """Its labels as `name=value`, with every name for a machine spelled `host`."""
+    change: str = ""
+    """Such as "rollout of checkout 2 minutes earlier"."""
 
 
 class Incident(Struct):
@@ -346,6 +364,8 @@ class Movers(Struct):
     movers: list[Mover]
     """The flagged ones first, and then by falling size."""
     fetch: Fetch | None = None
+    changes: list[Event] = []
+    """The `change` events on the timeline."""
 
 
 class Drop(Struct):

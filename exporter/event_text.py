@@ -1,4 +1,4 @@
-"""An event, spelled as the `event add` command and as TOML, ready to paste.
+"""An event in words, and as the `event add` command and the TOML that are ready to paste.
 
 This imports nothing of the sidecar, so that the TUI can use it too.
 """
@@ -45,6 +45,15 @@ class NewEvent:
             for key, value in given.items()
             if value is not None
         }
+
+
+def beside(title: str, start: float, onset: float) -> str:
+    """Such as "rollout of checkout 2 minutes earlier"."""
+    minutes = round(abs(onset - start) / 60)
+    if not minutes:
+        return f"{title} in the same minute"
+    count, unit = (minutes, "minute") if minutes < 120 else (round(minutes / 60), "hour")
+    return f"{title} {count} {unit}{'s' * (count > 1)} {'earlier' if start < onset else 'later'}"
 
 
 def match_subject(subject: str) -> str:

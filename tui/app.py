@@ -23,6 +23,7 @@ from tui.screens.health import HealthScreen
 from tui.screens.help import Help
 from tui.screens.incident import IncidentScreen
 from tui.screens.moved import Moved
+from tui.screens.new_event import NewEventScreen
 from tui.screens.overview import Overview
 from tui.screens.page import Page
 from tui.screens.side_by_side import SideBySide
@@ -108,6 +109,10 @@ class AnomalyApp(App[None]):
 
     def what_moved(self, pick: Pick, period: Period) -> None:
         self.push_screen(Moved(self.link, self.page.tab, pick, period))
+
+    def new_event(self, pick: Pick, *, whole_subject: bool = False) -> None:
+        screen = NewEventScreen(self.link, self.page.tab, pick, whole_subject=whole_subject)
+        self.push_screen(screen)
 
     def action_marked(self) -> None:
         if not self.link.marked:

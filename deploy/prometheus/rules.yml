@@ -59,6 +59,8 @@ groups:
           anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q}), 60)))` (index $labels "anomaly_exporter") $labels.subject | query -}}
         - {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
         {{ else }}Its signals have recovered, or have no scores at present.{{ end }}
+        {{- range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{ $link := "" }}{{ range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}
         {{- $link = index .Labels "anomaly_link" }}{{ end }}
@@ -94,6 +96,8 @@ groups:
           anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q}), 60)))` (index $labels "anomaly_exporter") $labels.subject | query -}}
         - {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
         {{ else }}Its signals have recovered, or have no scores at present.{{ end }}
+        {{- range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{ $link := "" }}{{ range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}
         {{- $link = index .Labels "anomaly_link" }}{{ end }}
@@ -167,7 +171,8 @@ groups:
         {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
         {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
         {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
-        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
         {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
@@ -202,7 +207,8 @@ groups:
         {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
         {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
         {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
-        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
         {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
@@ -237,7 +243,8 @@ groups:
         {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
         {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
         {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
-        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+        {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
         {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}

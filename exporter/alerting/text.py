@@ -59,6 +59,7 @@ _PARTS = {
 {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}""",  # noqa: E501
     "says": '{{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})',  # noqa: E501
     "onsets": "anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q}",
+    "change": '{{ with index .Labels "anomaly_change" }}\nChange: {{ . }}.{{ end }}',
     "of_the_subject": '(index $labels "anomaly_exporter") $labels.subject | query',
     "no_signals": "Its signals have recovered, or have no scores at present.",
     "graph": "{{ $externalURL }}/graph?g0.tab=0&g0.range_input=6h&g0.expr=",
@@ -77,7 +78,7 @@ _SERIES_NAME = _fill("""\
 
 _SERIES_DESCRIPTION = """\
 <own_onset>
-{{- with $own }}It <says>.{{ end }}"""
+{{- with $own }}It <says>.<change>{{ end }}"""
 _SERIES_LINK = """\
 <own_onset>
 {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}{{ else }}<graph>
@@ -90,7 +91,8 @@ _INCIDENT_DESCRIPTION = """\
 {{ range printf `sort_desc(topk(20, round(time() - bottomk by (query, metric, anomaly_shard) (1,
   <onsets>), 60)))` <of_the_subject> -}}
 - <says>
-{{ else }}<no_signals>{{ end }}"""
+{{ else }}<no_signals>{{ end }}
+{{- range printf `bottomk(1, <onsets>)` <of_the_subject> }}<change>{{ end }}"""
 _INCIDENT_LINK = """\
 {{ $link := "" }}{{ range printf `bottomk(1, <onsets>)` <of_the_subject> }}
 {{- $link = index .Labels "anomaly_link" }}{{ end }}
@@ -144,7 +146,7 @@ _GRAFANA_START = """\
 _GRAFANA_OWN_ONSET = """\
 {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
 {{- range $name, $_ := .Labels }}
-{{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+{{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
 {{- $own = false }}{{ end }}{{ end }}{{ end }}"""
 # The dashboard escapes the text of its Series menu itself.
 _GRAFANA_SERIES_LINK = """\
@@ -160,7 +162,7 @@ GRAFANA = Form(
     start=_GRAFANA_START,
     series=Text(
         _SERIES_NAME,
-        _fill(_GRAFANA_OWN_ONSET + "{{ with $own }}It <says>.{{ end }}"),
+        _fill(_GRAFANA_OWN_ONSET + "{{ with $own }}It <says>.<change>{{ end }}"),
         _fill(_GRAFANA_SERIES_LINK, grafana_onset=_GRAFANA_OWN_ONSET, pair='%s="%s"'),
         {"onset": _age_for_grafana(for_each_series("anomaly_onset_timestamp_seconds"))},
     ),
@@ -168,7 +170,7 @@ GRAFANA = Form(
         '{{ $labels.subject }} is in trouble{{ $before := ": " }}'
         + _for_each_signal('{{ $before }}{{ .Labels.query }}{{ $before = ", " }}')
         + ".",
-        _for_each_signal("- <says>\n"),
+        _for_each_signal("- <says>\n") + _fill("{{ with $values.signal1 }}<change>{{ end }}"),
         _GRAFANA_INCIDENT_LINK,
         _SIGNALS,
     ),

@@ -115,7 +115,8 @@ class Command:
             traces = replay.traces
             if not traces:
                 return self._code or 1
-            alerts = Alerts(traces, replay.absences, replay.shortages)
+            occurrences = replay.events.occurrences(traces)
+            alerts = Alerts(traces, replay.absences, replay.shortages, occurrences)
             if targets.alerts:
                 with ExitStack() as writing:
                     alerts_csv.write(_stream(targets.alerts, drafts, writing), alerts.raised)

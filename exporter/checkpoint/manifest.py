@@ -158,6 +158,8 @@ class Manifest(Version, kw_only=True):
     """The length of each array under presence/, whose rows are not those of `series`."""
     presence_format: str = ""
     """The fields of those arrays. If they have changed, the whole query is replayed."""
+    events: str = ""
+    """A hash of what events did to these series. If that has changed, they are replayed."""
 
 
 def presence_format(tracker: Tracker) -> str:

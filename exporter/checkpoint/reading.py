@@ -14,11 +14,13 @@ from detectors.verdicts import REASONS, Indices
 from exporter.checkpoint import archive
 from exporter.checkpoint.archive import Array
 from exporter.checkpoint.manifest import FORMAT, Manifest, Model, Origin, Version, presence_format
+from exporter.events import timetable
 from exporter.live.handover import Shown
 from exporter.live.job import Job
 from exporter.live.model import MOST_STEPS_AHEAD
 from exporter.live.status import Status
 from exporter.logs import log, stamp
+from exporter.scoring.labels import Series
 from exporter.scoring.roster import Refusal
 from exporter.scoring.runner import DetectorRunner
 from exporter.scoring.tracker import Tracker
@@ -58,11 +60,13 @@ class Checkpoint:
         episodes = [episode.restore() for episode in manifest.episodes]
         self.shown = Shown(episodes, manifest.episodes_total, manifest.learned_through)
         self._has_presence = manifest.presence_format == presence_format(blank)
+        has_same_events = manifest.events == _events_fingerprint(manifest, blank)
         self.restorable = frozenset(
             runner.name
             for runner in blank.runners
             if (saved := manifest.models.get(runner.name))
             and self._has_presence
+            and has_same_events
             and blank.arrays().keys() <= set(manifest.arrays)  # Or `limit` has been set since.
             and saved.state_bytes
             and saved.fits(Model.of(runner, job))
@@ -135,6 +139,14 @@ class Checkpoint:
                 array[field][slots] = self._reason_codes[column] if field == "reason" else column
         else:
             array[slots] = saved
+
+
+def _events_fingerprint(manifest: Manifest, blank: Tracker) -> str:
+    """What the config's events would now have done to the saved series."""
+    saved = (blank.roster.read(key.encode()) for key in manifest.series)
+    labels = (series.labels for series in saved if isinstance(series, Series))
+    until = manifest.learned_through
+    return timetable.fingerprint(blank.query, labels, until - blank.history, until)
 
 
 def _load_states(

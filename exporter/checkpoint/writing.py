@@ -61,6 +61,7 @@ def write(file: BinaryIO, model: live.Model) -> None:
             samples_skipped=status.skipped,
             presence_rows={name: len(array) for name, array in presence.items()},
             presence_format=presence_format(tracker),
+            events=tracker.events_fingerprint(job.query, shown.complete_until),
         )
         if not is_unchanged():
             raise OSError("the disk is too slow to take it between two polls")

@@ -8,6 +8,7 @@ from detectors.settings import SettingError
 from exporter.cli.backtest import backtest
 from exporter.cli.check import check
 from exporter.cli.detectors import detectors
+from exporter.cli.event import event
 from exporter.cli.init import init
 from exporter.cli.run import demo, run
 from exporter.cli.tui import tui
@@ -17,7 +18,7 @@ from exporter.source.errors import SourceError
 
 
 @click.group(
-    commands=[init, run, demo, tui, check, backtest, tune, detectors],
+    commands=[init, run, demo, tui, check, backtest, tune, event, detectors],
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="anomaly-exporter")

@@ -1,6 +1,8 @@
 """Reads a TOML file however an editor saved it."""
 
 import codecs
+import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +42,30 @@ def parse(content: bytes) -> dict[str, Any]:
         found = (n for n, line in lines if "\ufffd" in line and not line.lstrip().startswith("#"))
         raise SettingError(f"line {next(found, 1)} is not UTF-8; save the file as UTF-8")
     return document
+
+
+def rewrite(content: bytes, change: Callable[[str], str]) -> bytes:
+    """`change` sees text with line feeds. The file keeps its encoding and its line endings."""
+    encoding, errors = _codec(content)
+    saved = content.decode(encoding, errors)
+    text = saved.removeprefix("\ufeff")
+    start = saved[: len(saved) - len(text)]
+    text = text.rstrip("\x1a\0")
+    end = saved[len(start + text) :]
+    newline = next((each for each in ("\r\n", "\r") if each in text), "\n")
+    text = change(re.sub("\r\n?", "\n", text))
+    return (start + text.replace("\n", newline) + end).encode(encoding, errors)
+
+
+def _codec(content: bytes) -> tuple[str, str]:
+    """An encoding and an error handler under which every byte survives a round trip."""
+    if len(content) % 4 == 0 and content[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
+        return "utf-32-le" if content[0] else "utf-32-be", "strict"
+    if content[:2] == b"\xff\xfe" or content[1:2] == b"\0":
+        return "utf-16-le", "surrogatepass"
+    if content[:2] == b"\xfe\xff" or content[:1] == b"\0":
+        return "utf-16-be", "surrogatepass"
+    return "utf-8", "surrogateescape"  # A comment may be in a legacy code page.
 
 
 def _encoding(content: bytes) -> str:

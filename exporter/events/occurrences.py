@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from detectors.durations import Duration
+from detectors.durations import MINUTE, Duration
 from exporter.config import promql
 from exporter.config.events.event import Event
 from exporter.config.schema import Query
@@ -29,7 +29,7 @@ class Occurrence:
     end: float
     title: str
     """The event's name, with what its calendar or its condition adds."""
-    scope: Mapping[str, str] = field(default_factory=dict)
+    scope: Mapping[str, str] = field(default_factory=dict, hash=False)
     """From a condition: the labels that a series must share."""
 
     def touches(self, query: Query, labels: dict[str, str]) -> bool:
@@ -74,10 +74,10 @@ def _describe(event: Event, result: dict[str, str]) -> tuple[str, dict[str, str]
 
 
 def fetch(
-    client: Client, events: Iterable[Event], start: float, end: float, step: float = 60.0
+    client: Client, events: Iterable[Event], start: float, end: float, step: float = MINUTE
 ) -> tuple[list[Occurrence], dict[str, SourceError]]:
     """All in a range, by start, and by an event's name why its condition could not be read."""
-    events = list(events)
+    events, step = list(events), min(step, MINUTE)
     found, errors = scheduled(events, start, end), {}
     for event in events:
         if event.when:

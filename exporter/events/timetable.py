@@ -1,7 +1,8 @@
 """Cuts a query's time wherever an event begins or ends, and finds the series that each touches."""
 
+import hashlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -64,6 +65,21 @@ def acting_between(query: Query, start: float, end: float) -> list[Occurrence]:
         for each in found
     )
     return [each for each in lasting if each.end > start]
+
+
+def fingerprint(query: Query, series: Iterable[dict[str, str]], start: float, end: float) -> str:
+    """Differs if events would have done anything else to these series in a range. "" for none."""
+    acts: set[tuple[Event, object]] = {
+        (each.event, (max(each.start, start), min(each.end, end + INSTANT)))
+        for each in acting_between(query, start, end)
+    }
+    acts |= {(event, event.when) for event in query.events if event.when and event.affects_scores}
+    everyone = list(series) if acts else []
+    touching = {event for event in dict(acts) if any(map(event.selects, everyone))}
+    lines = sorted(
+        repr((event.kind, event.match, when)) for event, when in acts if event in touching
+    )
+    return hashlib.sha256("".join(lines).encode()).hexdigest() if lines else ""
 
 
 def stretches(

@@ -6,10 +6,13 @@ Times here are ticks, unless they are floats.
 import logging
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple, Protocol
 
 from detectors.durations import Duration
 from exporter.clock import Clock
+from exporter.config.schema import Query
+from exporter.events.changes import Changes
 from exporter.live import handover, outlook
 from exporter.live.handover import Shown
 from exporter.live.job import Job
@@ -67,7 +70,8 @@ class Model:
     ) -> None:
         self.job, self.status, self.pause = job, status, Pause()
         self._clock, self._find_checkpoint = clock, find_checkpoint
-        self.dialect = Dialect()
+        self.dialect, self._changes = Dialect(), Changes()
+        self._has_missed_events = False
         self._retry_at, self.polled_at = 0.0, status.last_poll
         self._start_from(None)
         self.take_snapshot(serving=False)
@@ -97,11 +101,24 @@ class Model:
 
     def fits(self, job: Job) -> bool:
         """Whether what it has learned holds for a reloaded job."""
-        return (job.state_key, job.provisional) == (self.job.state_key, self.job.provisional)
+        is_same = (job.state_key, job.provisional) == (self.job.state_key, self.job.provisional)
+        return is_same and not self._has_missed_events and self._has_same_past(job.query)
+
+    def _has_same_past(self, query: Query) -> bool:
+        """An event to come, or one that matches none of its series, changes nothing learned."""
+        if query.events == self.job.query.events:
+            return True
+        now = time_of(self._due(), query.step)
+        before, after = (self.tracker.events_fingerprint(q, now) for q in (self.job.query, query))
+        return before == after and not self._checkpoint
 
     def follow(self, job: Job) -> None:
         if self.fits(job):
             self.job, self._retry_at = job, 0.0
+        elif (events := job.query.events) != self.job.query.events:
+            # While it serves for its successor, a new mute acts at once.
+            self.job = replace(self.job, query=self.job.query.with_events(events))
+            self._has_missed_events = True
 
     def due_in(self) -> float:
         """Seconds until it has something to do."""
@@ -140,7 +157,9 @@ class Model:
     def take_snapshot(self, *, serving: bool) -> None:
         done = self.backlog.cursor + 1 - self.replay.first if self.replay else 0
         progress = 1.0 if serving else done / (done + max(self._due() - self.backlog.cursor, 1))
-        self.snapshot = Snapshot(self.tracker, progress, provisional=self.job.provisional)
+        self.snapshot = Snapshot(
+            self.tracker, progress, self._changes.found, provisional=self.job.provisional
+        )
         self.status.made_progress(progress)
 
     def shown(self) -> Shown | None:
@@ -203,7 +222,17 @@ class Model:
                 outcome = self._learn(batch, due)
         if self._checkpoint and backlog.cursor >= self._checkpoint.tick:
             self._load(self._checkpoint)
-        return Event.CAUGHT_UP if backlog.cursor >= due and not self._checkpoint else None, outcome
+        if backlog.cursor < due or self._checkpoint:
+            return None, outcome
+        self._look_up_changes(client, time_of(due, query.step))
+        return Event.CAUGHT_UP, outcome
+
+    def _look_up_changes(self, client: Client, now: float) -> None:
+        tracker = self.tracker
+        holders = [tracker.missing.open, *(runner.open for runner in tracker.runners)]
+        onsets = [episode.start for each in holders for episode in each.values()]
+        for name, error in self._changes.look_up(client, tracker.query, onsets, now).items():
+            self.status.side_failed(f"event {name!r}", error, self._clock.now())
 
     def _plan_replay(self, client: Client, history: int, due: int) -> None:
         query, backlog, asked_at = self.tracker.query, self.backlog, self._clock.now()
@@ -249,6 +278,8 @@ class Model:
         tracker.roster.dropped.clear()
         if batch.keys:
             status.got_samples(batch.newest_time)
+        elif tracker.newest.max(initial=0) >= end:  # Muted series count as there.
+            status.got_samples(end)
         elif last >= due:
             status.got_nothing(end, tracker.query.stale_seconds)
         return outcome

@@ -1,5 +1,6 @@
 """A query's newest verdicts, frozen, so that no reader waits on a poll or sees half of one."""
 
+from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from detectors.verdicts import Floats, Indices, Rows
 from exporter.api import State
 from exporter.config.schema import Query
+from exporter.events.occurrences import Occurrence
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import Series
 from exporter.scoring.runner import DetectorRunner
@@ -18,7 +20,7 @@ from exporter.scoring.tracker import Tracker
 from exporter.source.ranges import tick_at, time_of
 
 STATES: tuple[State, ...] = get_args(State)
-WARMING, OK, ANOMALOUS, STALE = range(4)
+WARMING, OK, ANOMALOUS, STALE, MUTED = range(5)
 FREE = -1
 """Stands for the state of a slot with no series."""
 
@@ -59,7 +61,14 @@ class RunnerSnapshot:
 
 
 class Snapshot:
-    def __init__(self, tracker: Tracker, progress: float, *, provisional: bool = False) -> None:
+    def __init__(
+        self,
+        tracker: Tracker,
+        progress: float,
+        changes: Sequence[Occurrence] = (),
+        *,
+        provisional: bool = False,
+    ) -> None:
         self.tracker, self.query, self.provisional = tracker, tracker.query, provisional
         self.progress, self.warming = progress, progress < 1
         self.series: list[Series | None] = tracker.roster.series.copy()
@@ -67,6 +76,12 @@ class Snapshot:
         self.runners = [RunnerSnapshot.of(runner, self.query, size) for runner in tracker.runners]
         self.outlooks = tracker.forecaster.newest[:size] if tracker.forecaster else None
         """By slot, if the query has a limit."""
+        self.mutes = {
+            slot: each for each, slots in tracker.effects.mutes for slot in slots.tolist()
+        }
+        """By slot, the maintenance or special event that is in force."""
+        self.observed = [*tracker.effects.observed, *changes]
+        """Those occurrences of events that are known without asking Prometheus again."""
         self._newest = tracker.newest[:size].copy()
         self._used = self.runners[0].label_text.astype(bool)
         self._taken_at = self._newest.max(initial=-np.inf, where=self._used)
@@ -107,10 +122,15 @@ class Snapshot:
     def states(self, now: float, runner: RunnerSnapshot | None = None) -> Indices:
         """Each slot's place in STATES: by one detector, or else by the most alarmed."""
         judged = runner.states if runner else np.max([each.states for each in self.runners], axis=0)
+        if muted := list(self.mutes):
+            judged = judged.copy()
+            judged[muted] = np.where(judged[muted] == ANOMALOUS, ANOMALOUS, MUTED)
         unexported = np.where(self._used, WARMING if self.warming else STALE, FREE)
         return np.where(self.fresh(now), judged, unexported)
 
     def counts(self, now: float) -> dict[State, int]:
         states = self.states(now)
         counts = np.bincount(states[states != FREE], minlength=len(STATES))
-        return dict(zip(STATES, counts.tolist(), strict=True))
+        # A client that knows nothing of mutes meets none until the config has one.
+        pairs = zip(STATES, counts.tolist(), strict=True)
+        return {state: count for state, count in pairs if count or state != "muted"}

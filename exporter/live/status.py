@@ -98,11 +98,15 @@ class Status:
         self.errors[error.kind] += 1
         self.error, self.error_time = str(error), now
 
+    def side_failed(self, expr: str, error: SourceError, now: float) -> None:
+        """For a query's `limit` or an event's `when`, which the poll goes on without."""
+        self.count(SourceError(error.kind, f"{expr}: {error}"), now)
+        self.warn_once(expr, "a side expression failed", expr=expr, error=error)
+
     def report(self, batch: Batch, outcome: Outcome, dropped: Counter[Refusal], now: float) -> None:
         for expr, side in batch.beside.items():
             if isinstance(side, SourceError):
-                self.count(SourceError(side.kind, f"{expr}: {side}"), now)
-                self.warn_once(expr, "a side expression failed", expr=expr, error=side)
+                self.side_failed(expr, side, now)
         self.skipped += outcome.skipped
         self.dropped += dropped
         self.dropping = +dropped

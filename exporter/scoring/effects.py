@@ -20,7 +20,7 @@ from exporter.alerting.timing import SEVERE_SCORE
 from exporter.config.events.event import MUTING, Kind
 from exporter.config.schema import Query
 from exporter.events import timetable
-from exporter.events.occurrences import Occurrence
+from exporter.events.occurrences import Occurrence, joined
 from exporter.events.timetable import SeriesIndex, Stretch
 from exporter.scoring import policy
 from exporter.scoring.admission import Admitted
@@ -29,6 +29,7 @@ from exporter.scoring.roster import Roster
 from exporter.scoring.runner import DetectorRunner, Failed
 from exporter.source.reply import Batch
 
+MOST_KEPT = 500
 OUTAGE = 0.1
 """A series that falls to this share of what was expected has not settled at a new level."""
 
@@ -54,6 +55,8 @@ class Effects:
     def __init__(self, roster: Roster, query: Query) -> None:
         self.mutes: list[tuple[Occurrence, Indices]] = []
         """The maintenance and special events among them, each with the slots of its series."""
+        self.observed: list[Occurrence] = []
+        """The latest occurrences whose conditions touched any series. Replaced, never changed."""
         self._roster, self._step = roster, float(query.step)
         self._by_slot = np.zeros(0, np.uint8)
         self._has_ended = False
@@ -83,7 +86,12 @@ class Effects:
         before, now = self._by_slot, np.zeros_like(self._by_slot)
         for occurrence, slots in stretch.in_force:
             now[slots] |= np.uint8(EFFECTS[occurrence.event.kind])
-        self.mutes = [each for each in stretch.in_force if each[0].event.kind in MUTING]
+        # Maintenance comes last, as it overrides a special event.
+        self.mutes = [
+            each for kind in MUTING for each in stretch.in_force if each[0].event.kind == kind
+        ]
+        if held := [each for each, _ in stretch.in_force if each.event.when]:
+            self.observed = sorted(joined(self.observed + held), key=lambda e: e.end)[-MOST_KEPT:]
         self._by_slot = now
         begun, ended = now & ~before, before & ~now
         self._has_ended = bool(ended.any())

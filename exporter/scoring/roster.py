@@ -21,6 +21,7 @@ _LABELS = msgspec.json.Decoder(dict[str, str])
 _OTHER_FAMILIES = (
     "episode_info",
     "missing",
+    "muted",
     "onset_timestamp_seconds",
     "time_to_limit_seconds",
     "running_out",

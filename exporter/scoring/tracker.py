@@ -13,6 +13,7 @@ from detectors.parameters import Parameters
 from detectors.verdicts import Floats, Indices, Rows
 from exporter.config.schema import Query
 from exporter.config.values import Shard
+from exporter.events import timetable
 from exporter.scoring import episodes
 from exporter.scoring.admission import Admitted, Runs, admit
 from exporter.scoring.effects import Effect, Effects
@@ -141,6 +142,11 @@ class Tracker:
             gone, returned = self.missing.follow(changes, self.presence.learned_through)
             outcome.went_missing += gone
             outcome.no_longer_missing += returned
+
+    def events_fingerprint(self, query: Query, until: float) -> str:
+        """What a query's events would have done to these series, in the history up to a time."""
+        labels = (series.labels for series in self.roster.series.copy() if series)
+        return timetable.fingerprint(query, labels, until - self.history, until)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         """What a checkpoint keeps of each slot, under names that must never change."""

@@ -4,7 +4,7 @@ Each line is label text cached per series plus a number, and all of a family's n
 in one call. That is ten times cheaper than prometheus-client's way.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import msgspec
@@ -31,6 +31,7 @@ HELP = {
     "threshold": "The limit on the method's own measure.",
     "episode_info": "1 while an episode is open, with its reason.",
     "missing": "1 while a series that should be there is not.",
+    "muted": "1 while a maintenance or special event is in force.",
     "onset_timestamp_seconds": "When a series that is anomalous or missing became so.",
     "signal_weight": "What a subject's series of one query add to the case for an incident.",
     "signal_level": "0 normal, 1 flagged, 2 wrong, 3 wrong in a query that may be critical.",
@@ -83,6 +84,7 @@ def render(
     episodes = onset_metrics.open_episodes(snapshot, fresh, snapshot.exported_as_missing(now))
     rare: dict[str, Iterable[Line]] = {
         **_flags_of(snapshot, episodes),
+        "muted": _muted(snapshot, fresh),
         **running_out.families(snapshot, fresh),
         "onset_timestamp_seconds": onset_metrics.of_series(snapshot, episodes, page_url),
         "signal_onset_timestamp_seconds": onset_metrics.of_signals(
@@ -116,6 +118,14 @@ def _flags_of(snapshot: Snapshot, episodes: onset_metrics.Open) -> dict[str, Ite
             ours = {"detector": episode.detector, "reason": episode.reason}
             flagged.append((make_way(labels, "reason") | ours, 1))
     return {"episode_info": flagged, "missing": missing}
+
+
+def _muted(snapshot: Snapshot, fresh: NDArray[np.bool_]) -> Iterator[Line]:
+    for slot, mute in snapshot.mutes.items():
+        if fresh[slot] and (series := snapshot.series[slot]):
+            ours = {"anomaly_event": mute.title, "anomaly_event_kind": mute.event.kind}
+            labels = make_way(series.labels, "anomaly_event(_kind)?")
+            yield labels | {"query": snapshot.query.name} | ours, 1
 
 
 def _column(runner: RunnerSnapshot, family: Family) -> NDArray[np.number]:

@@ -10,6 +10,7 @@ from urllib.parse import urlencode
 import numpy as np
 from numpy.typing import NDArray
 
+from exporter.events import changes
 from exporter.live.snapshot import Snapshot
 from exporter.scoring import wording
 from exporter.scoring.episodes import Episode
@@ -38,9 +39,10 @@ def of_series(snapshot: Snapshot, episodes: Open, page_url: str | None) -> Itera
         series = snapshot.series[slot] or episode.series
         ours = {"query": query.name, "detector": episode.detector or "none"}
         shown = {"subject": series.subject} if series.subject else {"series": series.id}
-        labels = make_way(series.labels, "anomaly_(text|link)") | ours
+        labels = make_way(series.labels, "anomaly_(text|link|change)") | ours
         text = f"{wording.what_happened(episode, query)}; {wording.since(episode.start)}"
-        yield labels | {"anomaly_text": text} | _link(page_url, shown, episode.start), episode.start
+        labels |= {"anomaly_text": text} | _change(snapshot, episode)
+        yield labels | _link(page_url, shown, episode.start), episode.start
 
 
 def of_signals(
@@ -57,7 +59,13 @@ def of_signals(
         name = wording.signal_name(snapshot.query.name, labels)
         text = f"{wording.of_signal(name, own, siblings, snapshot.query)}; {wording.since(start)}"
         link = _link(page_url, {"subject": labels["subject"]}, start)
-        yield labels | {"anomaly_text": text} | link, start
+        change = _change(snapshot, min(own, key=lambda episode: episode.start))
+        yield labels | {"anomaly_text": text} | change | link, start
+
+
+def _change(snapshot: Snapshot, episode: Episode) -> dict[str, str]:
+    words = changes.before(episode.start, snapshot.observed, snapshot.query, episode.series.labels)
+    return {"anomaly_change": words} if words else {}
 
 
 def _link(page_url: str | None, shown: dict[str, str], time: float) -> dict[str, str]:

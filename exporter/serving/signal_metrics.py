@@ -64,6 +64,8 @@ def weigh_series(snapshot: Snapshot, now: float) -> tuple[Floats, Floats]:
         scored = fresh & ~np.isnan(scores)
         np.fmax(weights, weight, out=weights, where=scored)
         np.fmax(levels, level, out=levels, where=scored)
+    muted = [slot for slot in snapshot.mutes if np.isnan(weights[slot])]
+    weights[muted] = levels[muted] = 0  # An incident outlasts a signal that is merely absent.
     missing = snapshot.exported_as_missing(now)
     weights[missing], levels[missing] = 1, signals.Level.WRONG
     return weights, levels

@@ -7,18 +7,20 @@ from copy import copy
 from datetime import tzinfo
 from itertools import groupby, pairwise
 
+from rich.cells import cell_len
+
 from exporter.api import Forecast, SeriesDetail, Trace
 from exporter.units import unit_of
 from tui.chart.braille import Dot, Extents, Grid, trace
 from tui.chart.scales import ScoreScale, TimeScale, ValueScale
 from tui.chart.viewport import Viewport
-from tui.drawing.spans import Line, notice, pad
+from tui.drawing.spans import Line, notice, pad, plain
 from tui.history import kept_range
 
 Scale = ValueScale | ScoreScale
 Bounds = tuple[float, float]
 
-FLAG, LIMIT = "◆", "┄"
+FLAG, LIMIT, EVENT = "◆", "┄", "▔"
 GUTTER = 8
 GAP_STEPS = 1.5
 LEAST_WITH_SCORE = 11
@@ -42,7 +44,16 @@ class Chart:
         height: int,
     ) -> list[Line]:
         data = shown, series.earlier, series.fetch, series.forecast, kept_range(series, shown)
-        inputs = data, series.query, series.expr, series.unit, copy(view), width, height
+        inputs = (
+            data,
+            series.events,
+            series.query,
+            series.expr,
+            series.unit,
+            copy(view),
+            width,
+            height,
+        )
         if inputs != self._inputs:
             self._inputs, self._lines = inputs, plot(series, shown, view, zone, width, height)
         return self._lines
@@ -101,6 +112,7 @@ def legend(series: SeriesDetail, shown: Trace, earlier: str) -> list[Line]:
         drawn = len(group.peers)
         some = f"{drawn} of {group.size - 1:,}" if drawn < group.size - 1 else drawn or "no"
         entries.append(("⠒⠒", "muted", f"{some} {'peer' if some == 1 else 'peers'}"))
+    entries += [(EVENT * 2, "earlier", "event")] * bool(series.events)
     if forecast := series.forecast:
         entries.append((LIMIT * 2, "bad", "limit"))
         entries += [("⠐⠁", "warn", "forecast")] * bool(forecast.seconds_left)
@@ -151,7 +163,7 @@ class _Panel:
     def __init__(self, series: SeriesDetail, shown: Trace, bounds: Bounds, rows: int) -> None:
         # Of a long range, only some samples of each stretch are sent.
         longest_step = GAP_STEPS * series.step + 2 * series.resolution
-        self._trace, self._rows = shown, rows
+        self._trace, self._rows, self._events = shown, rows, series.events
         self._own = own = _Samples(shown.timestamp, bounds, longest_step)
         peers = shown.group.peers if shown.group else []
         under = [(peer.timestamp, peer.value, "muted") for peer in peers]
@@ -193,11 +205,28 @@ class _Panel:
                 samples.curve(v, time, scale) for samples, v, own in self._under if own == ink
             ]
             grid.curves(curves, ink)
+        self._draw_events(grid, time)
         if self._forecast:
             self._draw_forecast(grid, self._forecast, time)
         grid.curves([self._own.curve(shown.value, time, scale)], "accent")
         self._mark(grid, shown.value, time, scale)
         return grid
+
+    def _draw_events(self, grid: Grid, time: TimeScale) -> None:
+        """A bar along the top for each, with its title where the next leaves room."""
+        following = time.columns
+        for event in reversed(self._events):
+            first = max(time.column(event.start), 0)
+            last = time.columns if event.end is None else time.column(event.end)
+            bar = EVENT * max(min(last, time.columns) - first, 1)
+            title = f" {plain(event.title)} "
+            is_narrow = cell_len(title) == len(title)
+            if is_narrow and len(title) < following - first:
+                fits = len(bar) > len(title)
+                bar = bar[0] + title + bar[len(title) + 1 :] if fits else bar + title
+            for column, glyph in enumerate(bar, first) if last >= 0 else ():
+                grid.put(column, 0, glyph, "earlier")
+            following = first
 
     def _draw_forecast(self, grid: Grid, forecast: Forecast, time: TimeScale) -> None:
         """The limit, and a dotted line to it from the newest sample."""

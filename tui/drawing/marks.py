@@ -15,6 +15,7 @@ Numbers = tuple[float | None, ...]
 STATES: dict[State, tuple[str, str]] = {
     "anomalous": ("▲", "bad bold"),
     "ok": ("●", "good"),
+    "muted": ("◌", "earlier"),
     "warming": ("◐", "warn"),
     "stale": ("○", "muted"),
 }
@@ -90,6 +91,9 @@ def story(
     """The state, since when, why, and what the shipped rules would make of it."""
     if verdict.note:
         rest = f": {verdict.note}, so {verdict.detector} cannot score it"
+    elif verdict.state == "muted":
+        effect = "not scored" if verdict.score is None else "flagged only if critical"
+        rest = f" by {verdict.muted_by}: {effect}, and not learned"
     elif verdict.state == "warming":
         wait = verdict.scores_in
         outlook = f"needs about {duration(wait)} more" if wait else "cannot score it yet"

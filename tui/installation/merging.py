@@ -123,6 +123,9 @@ def _signals(parts: list[api.Signals]) -> api.Signals:
 
 def _movers(parts: list[api.Movers], limit: int) -> api.Movers:
     movers = [each for part in parts for each in part.movers]
+    replaced = Counter[tuple[str, str, float, float | None]]()
+    for each in (each for part in parts for each in part.changes):
+        replaced[each.title, each.kind, each.start, each.end] += each.replaced
     fetches = [part.fetch for part in parts if part.fetch]
     return replace(
         parts[0],
@@ -130,4 +133,5 @@ def _movers(parts: list[api.Movers], limit: int) -> api.Movers:
         total=sum(part.total for part in parts),
         movers=sorted(movers, key=lambda each: (not each.flagged, -each.size))[:limit],
         fetch=min(fetches, key=lambda each: each.progress, default=None),
+        changes=[api.Event(*change, count) for change, count in replaced.items()],
     )

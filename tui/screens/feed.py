@@ -22,6 +22,7 @@ SMALLEST_CHART = 6
 ON_A_SERIES: list[BindingType] = [
     key("w", "moved", "w", "What else moved when this began", "what else"),
     key("m", "mark", "m", "Mark or unmark the series", "mark"),
+    key("e", "event", "e", "Accept it, mute it or call it real: the command and TOML", "event"),
 ]
 
 

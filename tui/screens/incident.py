@@ -178,9 +178,15 @@ class IncidentScreen(Feed[Entry]):
         labels = {name: value for name, _, value in (p.partition("=") for p in group.places)}
         title = restyle([(group.subject, "")] if group.subject else pairs(labels), "bold")
         began = f"first {age(group.members[0].onset, incident.now)} ago"
+        change = next((each.change for each in group.members if each.change), "")
         size = f"{len(group.members):,} series"
         return join(
-            [title or [("Others", "bold")], self._alert(group), [(f"{size}, {began}", "muted")]]
+            [
+                title or [("Others", "bold")],
+                self._alert(group),
+                [(f"{size}, {began}", "muted")],
+                [(change, "warn")] if change else [],
+            ]
         )
 
     def _alert(self, group: grouping.Group) -> Line:
@@ -220,6 +226,11 @@ class IncidentScreen(Feed[Entry]):
             self.navigator.side_by_side([pick_of(each.series) for each in members])
         else:
             super().action_open()
+
+    def action_event(self) -> None:
+        if entry := self.window.selected:
+            is_subject = not entry.member and bool(entry.group.subject)
+            self.navigator.new_event(self.pick_of(entry), whole_subject=is_subject)
 
     def action_group(self) -> None:
         if self.incident:

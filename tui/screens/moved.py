@@ -5,11 +5,12 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from exporter.api import Mover, Movers
+from exporter.event_text import beside
 from exporter.units import significant
 from tui.client import Failure, Question
 from tui.drawing import marks, timeline
 from tui.drawing.names import names, title
-from tui.drawing.spans import Line, length, notice, spread
+from tui.drawing.spans import Line, clip, length, notice, spread
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import moment
 from tui.history import Period, Pick
@@ -18,7 +19,7 @@ from tui.screens.chrome import key
 from tui.screens.feed import Feed
 from tui.screens.listing import MOVES
 
-LIMIT = 100
+LIMIT, MOST_CHANGES = 100, 3
 SHORTEST_STEP = 15
 """Effects lag their cause by minutes, however often a query is polled."""
 WIDE, WIDER = 110, 150
@@ -69,7 +70,8 @@ class Moved(Feed[Mover]):
         ]
 
     def body(self, width: int, height: int) -> list[Line]:
-        room = self.share(height - 4, self.window.total)
+        changes = self._changes(width)
+        room = self.share(height - 4 - len(changes), self.window.total)
         if (found := self.movers) is None:
             return self.waiting(width, height)
         began = moment(self.period.start, found.now, self.link.zone)
@@ -77,7 +79,7 @@ class Moved(Feed[Mover]):
         if not found.movers:
             state = found.fetch.state if found.fetch else "done"
             why = {"done": "Nothing moved then", "loading": "Fetching", "failed": "Nothing to show"}
-            return [summary, *notice(why[state], "", width, height - 1)]
+            return [summary, *changes, *notice(why[state], "", width, height - 1 - len(changes))]
         rows = [row for row in self.window.visible() if row]
         spark = 60 if width >= WIDER else 30 if width >= WIDE else 20
         cells = {row.id: self._row(row, found, spark) for row in rows}
@@ -96,7 +98,18 @@ class Moved(Feed[Mover]):
         axis = timeline.pointer(found.timeline, self.period.start, began, spark)
         lines = [table.heading(own={"AROUND": axis}), *self.rows(table, cells, room)]
         selected = self.window.selected
-        return [summary, *lines, *self.selection(_story(selected) if selected else [], width)]
+        below = self.selection(_story(selected) if selected else [], width)
+        return [summary, *changes, *lines, *below]
+
+    def _changes(self, width: int) -> list[Line]:
+        """Those nearest in time, each in place of the series that it made appear or vanish."""
+        changes, onset = self.movers.changes if self.movers else [], self.period.start
+        lines = []
+        for each in sorted(changes, key=lambda each: abs(each.start - onset))[:MOST_CHANGES]:
+            churn = f"  {each.replaced:,} series appeared or vanished" if each.replaced else ""
+            text = beside(each.title, each.start, onset)
+            lines.append(clip([(f" {text}", "warn bold"), (churn, "muted")], width))
+        return lines
 
     def _summary(self, found: Movers, began: str, width: int) -> Line:
         tally = [(f"{found.total:,} of {found.compared:,} series", "muted")]

@@ -36,6 +36,8 @@ class Navigator(Protocol):
 
     def what_moved(self, pick: Pick, period: Period) -> None: ...
 
+    def new_event(self, pick: Pick, *, whole_subject: bool = False) -> None: ...
+
 
 class Page(Screen[None]):
     """A subclass says what to ask, takes the answers and draws its body."""
@@ -178,6 +180,10 @@ class Page(Screen[None]):
             self.navigator.what_moved(pick, pick.period)
         elif pick:
             self.flash("It has no open episode. Put its chart's cursor on a time, and press w")
+
+    def action_event(self) -> None:
+        if pick := self.pick:
+            self.navigator.new_event(pick)
 
     def redraw(self) -> None:
         width, height = self._drawn_at = self.app.size

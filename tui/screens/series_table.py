@@ -66,7 +66,7 @@ class SeriesTable(Table):
             "SCORE": marks.score(score, provisional=verdict.provisional),
             GAUGE: marks.gauge(score, 4),
             "RECENT": [(spark, "bad" if alarming else "edge")],
-            "REASON": [(verdict.reason or verdict.note, "")],
+            "REASON": [(verdict.reason or verdict.muted_by or verdict.note, "")],
             "DETECTOR": [(verdict.detector, "muted")],
         }
 

@@ -64,6 +64,8 @@ spec:
             anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q}), 60)))` (index $labels "anomaly_exporter") $labels.subject | query -}}
           - {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
           {{ else }}Its signals have recovered, or have no scores at present.{{ end }}
+          {{- range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}{{ with index .Labels "anomaly_change" }}
+          Change: {{ . }}.{{ end }}{{ end }}
         chart_url: |-
           {{ $link := "" }}{{ range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}
           {{- $link = index .Labels "anomaly_link" }}{{ end }}
@@ -99,6 +101,8 @@ spec:
             anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q}), 60)))` (index $labels "anomaly_exporter") $labels.subject | query -}}
           - {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
           {{ else }}Its signals have recovered, or have no scores at present.{{ end }}
+          {{- range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}{{ with index .Labels "anomaly_change" }}
+          Change: {{ . }}.{{ end }}{{ end }}
         chart_url: |-
           {{ $link := "" }}{{ range printf `bottomk(1, anomaly_signal_onset_timestamp_seconds{anomaly_exporter=%q,subject=%q})` (index $labels "anomaly_exporter") $labels.subject | query }}
           {{- $link = index .Labels "anomaly_link" }}{{ end }}
@@ -172,7 +176,8 @@ spec:
           {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
           {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
           {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
-          {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+          {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+          Change: {{ . }}.{{ end }}{{ end }}
         chart_url: |-
           {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
           {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
@@ -207,7 +212,8 @@ spec:
           {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
           {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
           {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
-          {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+          {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+          Change: {{ . }}.{{ end }}{{ end }}
         chart_url: |-
           {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
           {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
@@ -242,7 +248,8 @@ spec:
           {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
           {{- $own := false }}{{ range printf `round(time() - anomaly_onset_timestamp_seconds{%s}, 60)` $m | query }}
           {{- if or (not $own) (lt (len .Labels) (len $own.Labels)) }}{{ $own = . }}{{ end }}{{ end }}
-          {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+          {{- with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+          Change: {{ . }}.{{ end }}{{ end }}
         chart_url: |-
           {{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
           {{- $m = printf `%s%s%s=%q` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}

@@ -30,6 +30,8 @@ def _incidents(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None
     _heading(console, "Incidents", alerts.incidents, top)
     for incident in gravest(alerts.incidents, top):
         _headline(console, incident.alert, incident.subject, zone)
+        if change := alerts.change_before(incident):
+            print_indented(console, " " * 9, change)
         symptoms = alerts.symptoms(incident)
         for onset, text in symptoms[:MOST_SIGNALS]:
             print_indented(console, f"  {moment(onset, zone)[-8:-3]}  ", text)

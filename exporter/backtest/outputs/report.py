@@ -10,7 +10,7 @@ from rich.text import Text
 from detectors.durations import Duration
 from detectors.groups import TOO_FEW, GroupDetector
 from exporter.backtest.diagnostics import Notes, counted, listed
-from exporter.backtest.outputs import alert_tables, incident_list, missing_table
+from exporter.backtest.outputs import alert_tables, event_table, incident_list, missing_table
 from exporter.backtest.outputs.tables import NOTHING, Cells, Table, cut, figure, moment
 from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.incidents import INCIDENT_GRACE, Incidents
@@ -50,6 +50,7 @@ def show(console: Console, traces: Sequence[Trace], alerts: Alerts, top: int, zo
         _series(series, list(detectors), top),
     ]
     tables = [
+        event_table.each_event(alerts.occurrences, traces, top, zone),
         alert_tables.each_alert(alerts, top, zone, with_series=len(series) > 1),
         missing_table.each_absence(alerts, top, zone),
         *([] if is_system else flagged),

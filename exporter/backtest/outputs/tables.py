@@ -17,7 +17,18 @@ NOTHING = "-"
 UNWRAPPED = 10_000
 """The width of a report that goes to a file or a pipe, unless COLUMNS is set."""
 _TIMES = ("Start", "Fires")
-_WORDS = (*_TIMES, "Query", "Series", "Detector", "Reason", "Alert", "Severity", "")
+_WORDS = (
+    *_TIMES,
+    "Query",
+    "Series",
+    "Detector",
+    "Reason",
+    "Alert",
+    "Severity",
+    "Event",
+    "Effect",
+    "",
+)
 """The headers of the columns that are not numbers."""
 
 Cells = Sequence[str]

@@ -9,6 +9,8 @@ from exporter.alerting.timing import INCIDENT
 from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.shortages import Shortage
 from exporter.backtest.replay.traces import Trace
+from exporter.events import changes
+from exporter.events.occurrences import Occurrence
 from exporter.scoring import wording
 from exporter.scoring.episodes import NO_DETECTOR, Episode
 
@@ -26,7 +28,9 @@ class Alerts:
         traces: Sequence[Trace],
         absences: Sequence[Absence],
         shortages: Sequence[Shortage] = (),
+        occurrences: Sequence[Occurrence] = (),
     ) -> None:
+        self.occurrences = occurrences
         self.source: dict[Watched, Trace | Absence] = {}
         self._episodes: dict[Watched, list[Episode]] = {}
         self._siblings: dict[tuple[str, str], list[Mapping[str, str]]] = {}
@@ -62,6 +66,15 @@ class Alerts:
             for episode in self._episodes[watched]
             if episode.start <= end and episode.known_at + query.hold + query.step >= start
         ]
+
+    def change_before(self, incident: Raised) -> str:
+        """Such as "rollout of checkout 2 minutes earlier", before its first symptom. Or ""."""
+        for onset, _ in self.symptoms(incident)[:1]:
+            for source in (self.source[each] for each in incident.about if each in self.source):
+                labels = dict(source.about.labels)
+                if words := changes.before(onset, self.occurrences, source.query, labels):
+                    return words
+        return ""
 
     def symptoms(self, incident: Raised) -> list[Symptom]:
         """In order of onset."""

@@ -73,6 +73,8 @@ def make(
                 for name, part in lineup.items()
             }
             query = _changed(query, detectors=tuple(lineup), keep=1, **policy)
+            # A batch method judges each series whole, so events cannot cut it.
+            query = query.with_events(() if offline else config.events)
             plans.append(Plan(query, detectors, offline, "step" in policy))
     except SettingError as error:
         raise SettingError(f"--set: {error}") from None

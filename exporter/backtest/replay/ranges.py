@@ -51,6 +51,7 @@ class RangeReplay:
             else:
                 span = time_of(first, query.step), time_of(last, query.step)
                 self._replay.traces += self._follow(fetched, tracker, span, plan, tagged)
+                self._replay.events.fetch(client, query, *span)
         except SourceError as error:
             return notes.fail(str(error))
         except InputError as error:

@@ -15,6 +15,7 @@ from exporter.backtest.diagnostics import InputError, Notes, listed, quoted
 from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.progress import Progress
 from exporter.backtest.replay.absences import Absence
+from exporter.backtest.replay.events import Events
 from exporter.backtest.replay.offline import OfflineRunner
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.shortages import Shortage
@@ -37,6 +38,7 @@ class Replay:
         self.traces: list[Trace] = []
         self.absences: list[Absence] = []
         self.shortages: list[Shortage] = []
+        self.events = Events(notes)
         self._members: list[Recording] = []
         """Kept for the detectors that judge groups, since a group may span several files."""
         self._notes, self._progress, self._sinks = notes, progress, sinks
@@ -114,11 +116,13 @@ class Replay:
     def _judge(self, recording: Recording, plan: Plan, detector: str) -> tuple[Trace, Rows]:
         """A trace, and row i of its verdicts as it was known once sample i had arrived."""
         parameters, timestamps = plan.detectors[detector], recording.timestamps
-        tracker = Tracker(plan.query, {detector: parameters})
+        about = About.of_recording(recording, plan.query)
+        # A file's columns give labels that the tracker does not see.
+        own = (replace(e, match=()) for e in plan.query.events if e.selects(dict(about.labels)))
+        tracker = Tracker(plan.query.with_events(tuple(own)), {detector: parameters})
         if plan.offline:
             tracker.runners = [OfflineRunner(detector, parameters, plan.query)]
         span = float(timestamps[0]), float(timestamps[-1])
-        about = About.of_recording(recording, plan.query)
         trace = Trace(recording.name, detector, plan.query, span, tracker.runners[0].model, about)
         parts = []
         for batch in _batches(recording, len(timestamps) if plan.offline else PIECE):

@@ -5,11 +5,13 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, get_args
 
+from detectors.durations import DAY
 from exporter.config.matchers import Matcher
 
+YEAR = 366 * DAY
 Kind = Literal["maintenance", "special", "incident", "accept", "change"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
-MUTING: tuple[Kind, ...] = ("maintenance", "special")
+MUTING: tuple[Kind, ...] = ("special", "maintenance")
 
 
 class Period(NamedTuple):
@@ -30,6 +32,10 @@ class Schedule(ABC):
     def between(self, start: float, end: float) -> Iterable[Period]:
         """The periods that overlap a range, whole."""
 
+    def near(self, time: float) -> Iterable[Period]:
+        """Enough of them to show a user."""
+        return self.between(time - YEAR, time + YEAR)
+
     def is_outdated(self) -> bool:
         """Whether the file that it was read from has changed."""
         return False
@@ -41,6 +47,9 @@ class Once(Schedule):
 
     def between(self, start: float, end: float) -> Iterable[Period]:
         return [self.period] if self.period.overlaps(start, end) else []
+
+    def near(self, time: float) -> Iterable[Period]:
+        return [self.period]
 
 
 @dataclass(frozen=True)

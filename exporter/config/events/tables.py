@@ -104,7 +104,7 @@ def _leaves_folder(path: Path) -> bool:
 
 
 def _schedule(table: EventTable, folder: Path, *, has_end: bool) -> Schedule:
-    zone = _zone(table.timezone) if table.timezone else None
+    zone = read_zone(table.timezone) if table.timezone else None
     if table.calendar:
         from exporter.config.events.calendars import Calendar
 
@@ -125,7 +125,7 @@ def _schedule(table: EventTable, folder: Path, *, has_end: bool) -> Schedule:
     return Once(Period(start, end))
 
 
-def _zone(name: str) -> tzinfo:
+def read_zone(name: str) -> tzinfo:
     try:
         return ZoneInfo(name)
     except (ZoneInfoNotFoundError, ValueError, OSError):

@@ -18,7 +18,7 @@ from exporter.scoring.labels import Series, selector
 from exporter.scoring.runner import DetectorRunner
 from exporter.serving.history.loader import Loader
 from exporter.serving.history.replay import Replay, Replayer
-from exporter.serving.views import alerts, forecast, reading
+from exporter.serving.views import alerts, events, forecast, reading
 from exporter.serving.views.peer_group import group_of
 
 USUAL_POINTS = 500
@@ -61,7 +61,7 @@ def series_detail(
         shown = _Range(-math.inf, math.inf, thinning.resolution(end - start, query.step, points))
     else:
         span = min(span, max(replayer.longest_span, newest - (kept_since or now)))
-        is_current = verdicts[0].state in ("ok", "anomalous", "warming")
+        is_current = verdicts[0].state in ("ok", "anomalous", "warming", "muted")
         end = min(math.inf if end is None else end, newest if is_current else now)
         start = end - span
         resolution = thinning.resolution(span, query.step, points or USUAL_POINTS)
@@ -96,6 +96,7 @@ def series_detail(
         fetch=fetch,
         subject=series.subject,
         unit=query.unit,
+        events=events.of_series(snapshot, series, start, end),
         forecast=forecast.of(snapshot, slot, now),
     )
 

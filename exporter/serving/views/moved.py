@@ -1,5 +1,6 @@
 """`moved`: the series of any query that changed when an episode began, flagged or not."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
@@ -8,15 +9,18 @@ import numpy as np
 
 from detectors.verdicts import Floats
 from exporter import api
+from exporter.events.occurrences import Occurrence, scheduled
 from exporter.live.fleet import Fleet
 from exporter.live.query import LiveQuery
 from exporter.live.snapshot import Snapshot
+from exporter.pages.model import Window
 from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series
 from exporter.scoring.roster import Roster
+from exporter.serving.history import conditions
 from exporter.serving.history.loader import Loader, RefusedError, Work
 from exporter.serving.history.pieces import MAX_SAMPLES, pieces
-from exporter.serving.views import aligning, movement, reading
+from exporter.serving.views import aligning, events, movement, reading
 from exporter.serving.views.labels import telling_labels
 from exporter.source.ranges import tick_at, time_of
 
@@ -32,6 +36,7 @@ class _Question:
     length: int
     """Of the episode, in cells."""
     limit: int
+    changes: tuple[Occurrence, ...]
 
 
 @dataclass(frozen=True)
@@ -41,6 +46,8 @@ class _Found:
     compared: int
     total: int
     movers: list[api.Mover]
+    replaced: Counter[Occurrence]
+    """How many series each change made appear or vanish. They are not among the movers."""
 
     @property
     def nbytes(self) -> int:
@@ -62,7 +69,8 @@ def movers(
 ) -> api.Movers:
     now, timeline = fleet.clock.now(), movement.timeline_around(start, step)
     until = timeline.end if end is None else min(end, timeline.end)
-    question = _Question(timeline, start, round((until - start) / step) + 1, limit)
+    changes, fetch = _changes(fleet, loader, Window(timeline.start, timeline.end), now)
+    question = _Question(timeline, start, round((until - start) / step) + 1, limit, changes)
     parts, older = [], []
     for live in fleet.queries.values():
         query = live.job.query
@@ -70,21 +78,36 @@ def movers(
             parts.append(_from_memory(live, question))
         else:
             older.append(live)
-    fetch = None
-    if older:
+    if older and not fetch:
         # While the timeline still grows, it is fetched again only now and then.
         edition = min(now, timeline.end + REFETCH_STEPS * step) // (REFETCH_STEPS * step)
         key = question, edition, repr([(each.job.query.name, each.job.state_key) for each in older])
         fetched, fetch = loader.get(key, lambda: _from_prometheus(older, question, now))
         parts += [fetched] if fetched else []
     found = _merged(parts, limit)
-    return api.Movers(now, timeline, found.compared, found.total, found.movers, fetch)
+    named = [events.describe(each, found.replaced[each]) for each in changes]
+    return api.Movers(now, timeline, found.compared, found.total, found.movers, fetch, named)
+
+
+def _changes(
+    fleet: Fleet, loader: Loader, window: Window, now: float
+) -> tuple[tuple[Occurrence, ...], api.Fetch | None]:
+    """The `change` events in a range, and the fetching of their conditions while it goes on."""
+    running = list(fleet.queries.values())
+    wanted = {e for live in running for e in live.job.query.events if e.kind == "change"}
+    found, fetch = scheduled(wanted, *window), None
+    if conditional := [event for event in wanted if event.when]:
+        observed, fetch = conditions.get(loader, running[0], conditional, window, now)
+        found += observed.occurrences if observed else []
+    near = sorted((e for e in found if window.meets(e.start, e.end)), key=lambda e: e.start)
+    return tuple(near), fetch if fetch and fetch.state == "loading" else None
 
 
 def _merged(parts: list[_Found], limit: int) -> _Found:
     everyone = [mover for part in parts for mover in part.movers]
     everyone.sort(key=lambda mover: (not mover.flagged, -mover.size))
-    return _Found(sum(p.compared for p in parts), sum(p.total for p in parts), everyone[:limit])
+    compared, total = sum(p.compared for p in parts), sum(p.total for p in parts)
+    return _Found(compared, total, everyone[:limit], sum((p.replaced for p in parts), Counter()))
 
 
 def _from_memory(live: LiveQuery, question: _Question) -> _Found:
@@ -152,7 +175,14 @@ def _find(
     flagged = np.array([series.id in began for series in everyone], bool)
     compared = np.isfinite(matrix).any(axis=1)
     moved = np.flatnonzero(compared & (flagged | (moves.size >= movement.LEAST_SIZE)))
-    found = []
+    replaced = {
+        i: change
+        for i in moved.tolist()
+        if moves.change(i) in ("appeared", "vanished") and not flagged[i]
+        for change in question.changes
+        if change.touches(snapshot.query, everyone[i].labels)
+    }
+    moved, found = moved[~np.isin(moved, list(replaced))], []
     for i in moved[np.lexsort([-moves.size[moved], ~flagged[moved]])][: question.limit].tolist():
         before, during = reading.numbers(np.array([moves.before[i], moves.during[i]]))
         mover = api.Mover(
@@ -168,4 +198,4 @@ def _find(
             subject=everyone[i].subject,
         )
         found.append(mover)
-    return _Found(int(compared.sum()), len(moved), found)
+    return _Found(int(compared.sum()), len(moved), found, Counter(replaced.values()))

@@ -8,6 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from exporter import api
+from exporter.events import changes
 from exporter.live.fleet import Fleet
 from exporter.live.snapshot import Snapshot
 from exporter.scoring.roster import Roster
@@ -57,7 +58,8 @@ def _affected(
         onsets = [runner.since[slot] for runner in snapshot.runners]
         onset = np.fmin.reduce([*onsets, snapshot.missing_since.get(slot, np.nan)])
         labels = reading.series_at(snapshot, slot).labels
-        affected.append(api.Affected(row, float(onset), _places(labels)))
+        change = changes.before(float(onset), snapshot.observed, snapshot.query, labels)
+        affected.append(api.Affected(row, float(onset), _places(labels), change))
     return affected
 
 

@@ -1,5 +1,6 @@
 """`series`: filters, ranks and pages here, so that a client fetches only what it shows."""
 
+from collections import Counter
 from collections.abc import Collection
 
 import numpy as np
@@ -8,13 +9,13 @@ from numpy.typing import NDArray
 from detectors.verdicts import Floats, Indices
 from exporter import api
 from exporter.live.fleet import Fleet
-from exporter.live.snapshot import ANOMALOUS, FREE, OK, STALE, STATES, WARMING, Snapshot
+from exporter.live.snapshot import ANOMALOUS, FREE, MUTED, OK, STALE, STATES, WARMING, Snapshot
 from exporter.serving import filters
 from exporter.serving.views import alerts, forecast, reading
 from exporter.serving.views.labels import telling_labels
 
 SPARKLINE_STEPS = 40
-_URGENCY = np.argsort([ANOMALOUS, OK, STALE, WARMING])
+_URGENCY = np.argsort([ANOMALOUS, OK, MUTED, STALE, WARMING])
 """For each state, its place in the list."""
 
 
@@ -74,8 +75,10 @@ def series_ranking(
 
 
 def _counts(snapshots: list[Snapshot], now: float) -> dict[api.State, int]:
-    totals = [snapshot.counts(now) for snapshot in snapshots]
-    return {state: sum(total[state] for total in totals) for state in STATES}
+    totals = Counter[api.State]({state: 0 for state in STATES if state != "muted"})
+    for snapshot in snapshots:
+        totals.update(snapshot.counts(now))
+    return dict(totals)
 
 
 def _among(snapshot: Snapshot, slots: Indices, ids: Collection[str]) -> Indices:

@@ -54,7 +54,7 @@ def _verdict(snapshot: Snapshot, runner: int, slot: int, state: api.State) -> ap
     frozen = snapshot.runners[runner]
     rows, episode = frozen.rows, snapshot.tracker.runners[runner].open.get(slot)
     missing = state == "stale" and slot in snapshot.missing_since
-    reason, since = "", None
+    reason, since, mute = "", None, snapshot.mutes.get(slot)
     if missing:
         reason, since = REASONS[Reason.MISSING], snapshot.missing_since[slot]
     elif state == "anomalous":
@@ -68,6 +68,7 @@ def _verdict(snapshot: Snapshot, runner: int, slot: int, state: api.State) -> ap
         since=since,
         missing=missing,
         note=TOO_FEW if state == "warming" and rows["reason"][slot] == Reason.TOO_FEW_PEERS else "",
+        muted_by=mute.title if mute and state in ("muted", "anomalous") else "",
         provisional=snapshot.provisional,
         scores_in=_wait(snapshot, runner, slot) if state == "warming" else None,
         **{name: None if snapshot.warming else _number(float(rows[name][slot])) for name in FIELDS},

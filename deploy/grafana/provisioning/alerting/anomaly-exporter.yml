@@ -146,7 +146,8 @@ groups:
         {{ with $values.signal1 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
         {{ end }}{{ end }}{{ with $values.signal2 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
         {{ end }}{{ end }}{{ with $values.signal3 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
-        {{ end }}{{ end }}
+        {{ end }}{{ end }}{{ with $values.signal1 }}{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
@@ -266,7 +267,8 @@ groups:
         {{ with $values.signal1 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
         {{ end }}{{ end }}{{ with $values.signal2 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
         {{ end }}{{ end }}{{ with $values.signal3 }}{{ if .Labels }}- {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }})
-        {{ end }}{{ end }}
+        {{ end }}{{ end }}{{ with $values.signal1 }}{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
@@ -517,8 +519,9 @@ groups:
         {{- end -}}
         {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
         {{- range $name, $_ := .Labels }}
-        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
-        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+        {{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
@@ -526,7 +529,7 @@ groups:
         {{- end -}}
         {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
         {{- range $name, $_ := .Labels }}
-        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
         {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
         {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
         {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
@@ -637,8 +640,9 @@ groups:
         {{- end -}}
         {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
         {{- range $name, $_ := .Labels }}
-        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
-        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+        {{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
@@ -646,7 +650,7 @@ groups:
         {{- end -}}
         {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
         {{- range $name, $_ := .Labels }}
-        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
         {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
         {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
         {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
@@ -757,8 +761,9 @@ groups:
         {{- end -}}
         {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
         {{- range $name, $_ := .Labels }}
-        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
-        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ end }}
+        {{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
+        {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ with $own }}It {{ .Labels.anomaly_text }} ({{ humanizeDuration .Value | reReplaceAll "( 0[ms])+$" "" }}).{{ with index .Labels "anomaly_change" }}
+        Change: {{ . }}.{{ end }}{{ end }}
       chart_url: |-
         {{- $value := 0.0 }}
         {{- with $values.B }}{{ $labels = .Labels }}
@@ -766,7 +771,7 @@ groups:
         {{- end -}}
         {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
         {{- range $name, $_ := .Labels }}
-        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
         {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
         {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
         {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
@@ -885,7 +890,7 @@ groups:
         {{- end -}}
         {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
         {{- range $name, $_ := .Labels }}
-        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
         {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
         {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
         {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
@@ -1004,7 +1009,7 @@ groups:
         {{- end -}}
         {{ $own := false }}{{ with $values.onset }}{{ if .Labels }}{{ $own = . }}{{ end }}
         {{- range $name, $_ := .Labels }}
-        {{- if not (or (index $labels $name) (eq $name "detector" "anomaly_text" "anomaly_link")) }}
+        {{- if not (or (index $labels $name) (match "^(detector|anomaly_(text|link|change))$" $name)) }}
         {{- $own = false }}{{ end }}{{ end }}{{ end }}{{ $m := "" }}{{ range $name, $text := $labels }}{{ if not (match "^(severity|alertname|alertstate|grafana_folder|alertgroup)$" $name) }}
         {{- $m = printf `%s%s%s="%s"` $m (and $m ",") (reReplaceAll "^series_(severity|alertname|alertstate|grafana_folder)$" "$1" $name) $text }}{{ end }}{{ end }}
         {{- with and $own (index $own.Labels "anomaly_link") }}{{ . }}
