@@ -36,6 +36,11 @@ def check(
     for pattern in config.include:
         if not including.find(pattern, loader.path):
             click.echo(printable(f"warning: include: no file matches {pattern!r}"), err=True)
+    if config.events:
+        from exporter.events import doubts as about_events
+
+        for doubt in about_events.offline(config, time.time()):
+            click.echo(printable(f"warning: {doubt}"), err=True)
     count = len(config.queries)
     queries = f"{count} {'query' if count == 1 else 'queries'}"
     if unparsed := len(doubts):

@@ -57,6 +57,7 @@ def test_every_metric_is_listed_and_no_other(source):
     documented = listed(CONFIGURATION, "Exported metrics") | listed(OPERATIONS, "Self-metrics")
     names = {sample.name for sample in rare + usual}
     names.add("anomaly_exporter_include_up")  # It has a sample for each included file.
+    names.add("anomaly_muted")  # It needs an event.
     assert {n for n in documented if "anomaly_" in n} == {n for n in names if "anomaly_" in n}
 
 
