@@ -60,13 +60,13 @@ class Checkpoint:
         episodes = [episode.restore() for episode in manifest.episodes]
         self.shown = Shown(episodes, manifest.episodes_total, manifest.learned_through)
         self._has_presence = manifest.presence_format == presence_format(blank)
-        has_same_events = manifest.events == _events_fingerprint(manifest, blank)
+        # Events also decide what was missing. Without that, all is replayed.
+        self._has_presence &= manifest.events == _events_fingerprint(manifest, blank)
         self.restorable = frozenset(
             runner.name
             for runner in blank.runners
             if (saved := manifest.models.get(runner.name))
             and self._has_presence
-            and has_same_events
             and blank.arrays().keys() <= set(manifest.arrays)  # Or `limit` has been set since.
             and saved.state_bytes
             and saved.fits(Model.of(runner, job))

@@ -1,5 +1,6 @@
 """`check`."""
 
+import time
 from pathlib import Path
 
 import click

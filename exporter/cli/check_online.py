@@ -8,6 +8,7 @@ import click
 
 from exporter.alerting import forms
 from exporter.config.schema import Config, Query
+from exporter.events import doubts
 from exporter.init.history_held import describe
 from exporter.live.status import DROPS, KEEPS_EMPTY
 from exporter.logs import printable, stamp
@@ -26,6 +27,8 @@ class Findings:
     series: int = 0
     label_names: dict[str, set[str]] = field(default_factory=dict)
     """Of each query that ran."""
+    labels: dict[str, list[dict[str, str]]] = field(default_factory=dict)
+    """Of the series of each query that has events."""
     queries_by_trouble: dict[str, list[str]] = field(default_factory=dict)
 
     def note(self, trouble: str, query: Query) -> None:
@@ -49,6 +52,8 @@ def try_all(config: Config, *, require_scrape: bool) -> bool:
             _say(f"  {len(names)} {trouble}: {_some(names)}")
         if not ran:
             return False
+        for doubt in doubts.online(client, config, found.labels, time.time()):
+            _say(f"warning: {doubt}")
         _check_rules(client)
         is_scraped = _check_scrapes(client, found)
     return ran == len(config.queries) and (is_scraped or not require_scrape)
@@ -83,7 +88,8 @@ def _try(client: Client, config: Config, query: Query, found: Findings) -> None:
         _say(f"  warning: {dropped} series dropped: {DROPS[reason]}")
         found.note(f"with series dropped for {reason}", query)
     found.series += series
-    tracked = filter(None, tracker.roster.series)
+    tracked = list(filter(None, tracker.roster.series))
+    found.labels[query.name] = [each.labels for each in tracked if query.events]
     found.label_names[query.name] = {name for each in tracked for name in each.labels}
 
 

@@ -57,6 +57,8 @@ class Effects:
         """The maintenance and special events among them, each with the slots of its series."""
         self.observed: list[Occurrence] = []
         """The latest occurrences whose conditions touched any series. Replaced, never changed."""
+        self.accepted = np.zeros(0, np.int64)
+        """The slots for which an `accept` began with this stretch."""
         self._roster, self._step = roster, float(query.step)
         self._by_slot = np.zeros(0, np.uint8)
         self._has_ended = False
@@ -94,6 +96,7 @@ class Effects:
             self.observed = sorted(joined(self.observed + held), key=lambda e: e.end)[-MOST_KEPT:]
         self._by_slot = now
         begun, ended = now & ~before, before & ~now
+        self.accepted = np.flatnonzero(begun & Effect.SETTLING)
         self._has_ended = bool(ended.any())
         closed = []
         for runner in runners if self._has_ended or begun.any() else ():

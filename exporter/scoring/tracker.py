@@ -136,6 +136,8 @@ class Tracker:
             return self.forecaster.learn(batch, admitted, self.query, muted)
 
     def _find_missing(self, batch: Batch, slots: Indices, end: float, outcome: Outcome) -> None:
+        if len(self.effects.accepted):
+            self.presence.let_go(self.effects.accepted)
         excused = self.effects.slots_with(Effect.MUTED)
         changes = self.presence.learn(batch, slots, end, self.query, excused)
         with self.lock:

@@ -82,6 +82,15 @@ class Presence:
         reported = series["missing"] & (series["attendance"]["last"] >= query["blind_from"])
         return bool(query["last"][0] < query["blind_until"][0] and not reported.any())
 
+    def let_go(self, slots: Indices) -> None:
+        """Take those of these series that are missing to have left, as the next step will tell."""
+        series, workloads = self._series, self._workloads
+        gone = series["missing"] & np.isin(series["digest"], self._digest_of_slot[slots])
+        rows, _ = _find(workloads, series["workload"][gone & series["counted"]])
+        np.subtract.at(workloads["size"], rows, 1)
+        workloads["smallest"][rows] = np.minimum(workloads["smallest"], workloads["size"])[rows]
+        series["counted"][gone], series["attendance"]["samples"][gone] = False, 0
+
     def arrays(self) -> dict[str, NDArray[Any]]:
         """What a checkpoint keeps, under names that must never change."""
         return {"series": self._series, "workloads": self._workloads, "query": self._query}

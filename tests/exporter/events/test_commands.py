@@ -52,7 +52,7 @@ def test_times(given, as_start, as_end):
 def test_add_keeps_every_byte_and_adds_nothing_twice(path, encoding, newline):
     before = CONFIG.replace("\n", newline).encode(encoding)
     path.write_bytes(before)
-    new = NewEvent("it's \"new\"", "accept", match_series("a", {"job": "x y"}), start=NOW)
+    new = NewEvent('it\'s "new"', "accept", match_series("a", {"job": "x y"}), start=NOW)
     for _ in range(2):
         assert add(path, *shlex.split(new.command)[3:]).code == 0
     assert path.read_bytes() == f"{CONFIG}\n\n{new.toml}".replace("\n", newline).encode(encoding)
@@ -64,7 +64,9 @@ def test_list_says_when_each_is_in_force(path):
     add(path, "--kind", "special", "--holidays", "GB")
     [period] = Loader(path).load().events[0].schedule.near(0)
     assert (period.start, period.end - period.start) == (pytest.approx(time.time(), abs=60), 7200)
-    lines = [line.split() for line in run("list", "--config", path, command="event").out.splitlines()]
+    lines = [
+        line.split() for line in run("list", "--config", path, command="event").out.splitlines()
+    ]
     assert lines[:2] == [["maintenance", "upgrade"], ['{job="db"}']]
     assert lines[2][0] == "now:"
     assert lines[5][0] in ("now:", "next:")
@@ -98,7 +100,9 @@ def test_check_warns_of_events_that_match_nothing_or_never_end(source, path):
     source.add("up", {"job": "a"}, noisy())
     source.add("always", {"job": "a"}, lambda time: 1)
     source.add("foreign", {"job": "a", "node": "n"}, lambda time: 1)
-    conditions = [{"name": n, "kind": "maintenance", "when": n} for n in ("always", "foreign", "no")]
+    conditions = [
+        {"name": n, "kind": "maintenance", "when": n} for n in ("always", "foreign", "no")
+    ]
     events = [
         event("maintenance", NOW),
         event("accept", NOW, match='{query="other"}'),
@@ -130,7 +134,9 @@ def test_the_sidecar_and_backtest_give_equal_verdicts(source, path, kind, by_con
         for _ in range(10):
             rig.advance(HOUR // 10)
         rows = {row["labels"]["job"]: row["id"] for row in rig.api("series")["rows"]}
-        live = {job: rig.api(f"series/{id}")["traces"][0]["score"][-61:] for job, id in rows.items()}
+        live = {
+            job: rig.api(f"series/{id}")["traces"][0]["score"][-61:] for job, id in rows.items()
+        }
     result = run("--config", path, "--since", "1h", "--until", NOW + HOUR, "--output", "-")
     for job, scores in live.items():
         replayed = result.column("score", series=f'{{job="{job}",subject="{job}"}}')

@@ -93,6 +93,13 @@ def test_a_change_that_turns_into_an_outage_is_not_accepted_but_a_known_one_is()
     assert lasting(tell(series, event("accept", NOON + 20))) == [(NOON, NOON + 19)]
 
 
+@pytest.mark.parametrize("missing", ["auto", "flag"])
+def test_a_missing_series_that_is_accepted_has_left(missing):
+    series = {"a": traffic((NOON, 12 * DAY, NAN)), "b": traffic()}
+    told = tell(series, event("accept", NOON + HOUR), missing=missing, cuts=range(0, 12 * DAY, 500))
+    assert told.spans(missing=True) == [(NOON, NOON + HOUR - 1)]
+
+
 def test_a_method_that_cannot_accept_a_level_starts_afresh():
     series = {"a": traffic((1000, 1500, 3), (1400, 1401, 3), minutes=1500, swing=0)}
     detector = {"type": "mdws", "centered": False, "fence": 10}
