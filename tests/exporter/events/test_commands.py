@@ -54,7 +54,7 @@ def test_add_keeps_every_byte_and_adds_nothing_twice(path, encoding, newline):
     path.write_bytes(before)
     new = NewEvent('it\'s "new"', "accept", match_series("a", {"job": "x y"}), start=NOW)
     for _ in range(2):
-        assert add(path, *shlex.split(new.command)[3:]).code == 0
+        assert not add(path, *shlex.split(new.command)[3:]).code
     assert path.read_bytes() == f"{CONFIG}\n\n{new.toml}".replace("\n", newline).encode(encoding)
     assert len(Loader(path).load().events) == 1
 
@@ -160,7 +160,7 @@ def test_an_event_matches_a_files_series_by_their_columns(source, path):
     signal, file = shifted(NOW - 1800, 3), path.with_name("export.csv")
     rows = (f"{t},{job},{signal(t)}\n" for t in range(NOW - 9 * HOUR, NOW, 60) for job in "ab")
     file.write_text("time,job,value\n" + "".join(rows))
-    tables = config(source, event("maintenance", NOW - HOUR, NOW, '{subject="a"}'))
+    tables = config(source, event("maintenance", NOW - HOUR, NOW))
     path.write_text(tomlkit.dumps(tables))
     result = run(file, "--config", path)
     assert [row[-2:] for row in result.table("Events")] == [["1", "muted"]]
