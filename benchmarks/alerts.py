@@ -128,7 +128,7 @@ def _watch(series: Series, scorer: Scorer) -> tuple[int, int, int, int, float]:
         return sum(
             start >= scored_from
             and not any(a < end and start - grace < b + grace for a, b in incidents)
-            for start, end in _spells(chosen)
+            for start, end in spells(chosen)
         )
 
     critical = (alert for alert in alerts if alert.severity == "critical")
@@ -136,7 +136,7 @@ def _watch(series: Series, scorer: Scorer) -> tuple[int, int, int, int, float]:
     return len(long), caught, count_false(alerts), count_false(critical), months
 
 
-def _spells(alerts: Iterable[Alert]) -> list[tuple[float, float]]:
+def spells(alerts: Iterable[Alert]) -> list[tuple[float, float]]:
     spells: list[tuple[float, float]] = []
     for alert in alerts:
         if spells and alert.start <= spells[-1][1] + SAME_ALERT:

@@ -1,99 +1,121 @@
-"""The size and speed of the incident page and of a backtest's report, at their largest."""
+"""Who is woken: the pages of whole machines, against their real, labelled incidents.
 
-import os
-import tempfile
-from collections.abc import Iterator
+python -m benchmarks.pages --data DIR
+"""
+
+import math
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
+import click
 import numpy as np
-import requests
 
+from benchmarks.alerts import LONG_INCIDENT, MONTH, Scorer, scores_of, spells, zscore_flags
+from benchmarks.datasets import Series, load
+from benchmarks.drills import as_rate, on_grid
 from benchmarks.measuring import print_table
-from tests.support import pages
-from tests.support.browser import browser_tab
-from tests.support.rig import NOW, running, tables
-from tests.support.servers import invoke, prometheus
+from detectors.durations import MINUTE, Duration
+from detectors.verdicts import Floats
+from exporter.alerting import spans
+from exporter.alerting.incidents import Watched, raise_all
+from exporter.alerting.simulation import Conditions
+from exporter.alerting.timing import Alert
+from exporter.backtest.replay import incidents as labelled
+from exporter.config.schema import Query
+from exporter.config.values import Subject
 
-Series = tuple[str, dict[str, str], list[tuple[int, float]]]
-SIGNALS = [f"signal_{number}" for number in range(20)]
-ONSET = NOW - 2 * 86400
-"""Of the 20 signals' fault, which lasts four hours and is too old to be in memory."""
-
-
-def history() -> Iterator[Series]:
-    rng = np.random.default_rng(0)
-
-    def noisy(minutes: int, start: int, end: int) -> list[tuple[int, float]]:
-        times = NOW - 60 * np.arange(minutes)[::-1]
-        values = rng.normal(100, 5, minutes) * np.where((times >= start) & (times <= end), 3, 1)
-        return list(zip(times.tolist(), values.tolist(), strict=True))
-
-    for name in SIGNALS:
-        yield name, {"job": "few"}, noisy(10 * 1440, ONSET, ONSET + 4 * 3600)
-    for pod in range(1000):
-        yield "pods", {"job": "many", "pod": f"pod-{pod}"}, noisy(480, NOW - 1800, NOW)
+SETS = ("asd", "vms", "fleet")
+_METRIC = re.compile(r"^m\d+_|(__m\d+|_[a-z]+)\.csv\.gz$")
+Machine = list[Series]
+"""One series for each of its metrics."""
 
 
-def fastest(url: str) -> float:
-    return min(requests.get(url, timeout=60).elapsed.total_seconds() for _ in range(10))
+def machines(dataset: Iterable[Series]) -> list[Machine]:
+    """Smoothed as rate() would. A file's name is its machine's and its metric's, such as m04."""
+    found: dict[str, Machine] = {}
+    for series in map(on_grid, dataset):
+        smoothed = replace(series, values=as_rate(series.values, series.step))
+        found.setdefault(_METRIC.sub("", series.name), []).append(smoothed)
+    return list(found.values())
 
 
-def browser_seconds(url: str) -> float:
-    """The CPU time that Chromium's renderer takes to load and draw a page."""
-    with browser_tab() as tab:
-        tools = tab.context.new_cdp_session(tab)
-        tools.send("Performance.enable")
-        tab.goto(url)
-        tab.screenshot()
-        metrics = tools.send("Performance.getMetrics")["metrics"]
-        return next(each["value"] for each in metrics if each["name"] == "ProcessTime")
+def notifications(machine: Machine, scorer: Scorer, subject: str) -> list[Alert]:
+    """With each metric as a query."""
+    watched = []
+    for series in machine:
+        known = np.isfinite(series.values)
+        scores = scorer(series.timestamps, series.values, series.step)
+        step = Duration(series.step)
+        query = Query(name=series.name, expr="metric", step=step, subject=Subject(subject))
+        seen = Conditions(query).add(series.timestamps[known], scores[known])
+        watched.append(Watched(series.name, "", subject, series.name, seen, seen.newest))
+    return [each.alert for each in raise_all(watched) if each.notifies]
 
 
-def live_pages(folder: str) -> Iterator[list[str]]:
-    with prometheus(folder, history=history()) as server:
-        usual = {"detectors": ["auto"], "history": "10d", "subject": "{job}"}
-        with running(tables(server.url, *SIGNALS, "pods", **usual)) as rig:
-            scrape = fastest(f"{rig.settle().url}/metrics")
-            cases = {"20 signals": f"few&at={ONSET}", "1,000 series in one signal": "many"}
-            for name, subject in cases.items():
-                url = f"{rig.url}/incident?subject={subject}"
-                page, served = pages.loaded(url), fastest(url)
-                size, drawn = len(page.markup.encode()), len(page.paths("flagged"))
-                times = f"{served * 1000:.0f} ms, {served / scrape:.1f} scrapes"
-                yield [
-                    name,
-                    f"{drawn}",
-                    f"{size / 1000:.0f} KB",
-                    times,
-                    f"{browser_seconds(url):.1f} s",
-                ]
+@dataclass
+class Tally:
+    incidents: int = 0
+    delays: list[float] = field(default_factory=list)
+    """For each incident that paged."""
+    alerts: list[int] = field(default_factory=list)
+    """Likewise, of any severity."""
+    false_pages: int = 0
+    months: float = 0.0
+
+    def add(self, machine: Machine, alerts: list[Alert]) -> None:
+        times, step = machine[0].timestamps, machine[0].step
+        begin, grace = times[machine[0].first_scored], labelled.INCIDENT_GRACE * step
+        marked = [s.timestamps[s.labels] for s in machine]
+        rows = labelled.spans(np.isin(times, np.concatenate(marked)), labelled.INCIDENT_GAP)
+        incidents = [(times[first], times[last] + step) for first, last in rows]
+        for start, stop in incidents:
+            if start >= begin and stop - start >= LONG_INCIDENT:
+                self.incidents += 1
+                during = [a for a in alerts if a.start < stop + grace and a.end >= start]
+                if pages := [a.start for a in during if a.severity == "critical"]:
+                    self.delays.append(max(min(pages) - start, 0))
+                    self.alerts.append(len(during))
+        excused = spans.union((start, stop + 2 * grace) for start, stop in incidents)
+        for spell in spells(a for a in alerts if a.severity == "critical"):
+            self.false_pages += spell[0] >= begin and not spans.overlap([spell], excused)
+        self.months += (times[-1] + step - begin) / MONTH
+
+    def cells(self) -> list[str]:
+        delay = np.median(self.delays) / MINUTE if self.delays else math.nan
+        alerts = np.mean(self.alerts) if self.alerts else math.nan
+        paged = f"{len(self.delays)} of {self.incidents}"
+        return [paged, f"{delay:.0f}", f"{alerts:.1f}", f"{self.false_pages / self.months:.2f}"]
 
 
-def large_report(folder: str) -> list[str]:
-    """200 series with five faults each, every one three times the size of the one before."""
-    export, html = Path(folder, "export.csv"), Path(folder, "report.html")
-    rows = np.arange(5 * 1440)
-    values = np.random.default_rng(0).normal(100, 2, (len(rows), 200))
-    for series, day in np.ndindex(200, 5):
-        values[day * 1440 + 600 + 4 * series :][:30, series] *= 3 ** (day + 1)
-    header = ",".join(["time", *(f"host_{number}" for number in range(200))])
-    np.savetxt(export, np.c_[NOW + 60 * rows, values], "%.10g", ",", header=header, comments="")
-    took = []
-    for flags in [], ["--report", html]:
-        start = os.times().children_user
-        invoke("backtest", export, *flags).check_returncode()
-        took.append(os.times().children_user - start)
-    page = pages.Page(html.read_text("utf-8"))
-    return [
-        f"A report of {page.markup.count('<article'):,} incidents",
-        f"{len(page.paths('flagged')):,}",
-        f"{html.stat().st_size / 1e6:.1f} MB",
-        f"{took[1]:.0f} s of CPU, {took[1] / took[0]:.1f} times the backtest alone",
-        f"{browser_seconds(html.as_uri()):.1f} s",
-    ]
+def _paging_zscore(timestamps: Floats, values: Floats, step: float) -> Floats:
+    """The usual recording rule, routed to a pager."""
+    return 2 * zscore_flags(timestamps, values, step, sigmas=3.0)
 
 
-def report() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        rows = [*live_pages(folder), large_report(folder)]
-    print_table(["Page", "Charts", "Size", "Made in", "Browser's CPU"], rows)
+@click.command()
+@click.option("--data", required=True, type=click.Path(exists=True, path_type=Path))
+@click.option("--set", "sets", multiple=True, default=SETS, help="A folder; may be repeated.")
+def main(data: Path, sets: list[str]) -> None:
+    """Measure `auto` with each machine as a subject, beside the same series one at a time."""
+    auto = partial(scores_of, "auto")
+    ways = {
+        "auto, with subjects": (auto, "machine"),
+        "auto, series by series": (auto, ""),
+        "z-score 3 sigma": (_paging_zscore, ""),
+    }
+    columns = ["Paged", "Median minutes", "Alerts for each", "False pages a machine-month"]
+    for name in sets:
+        fleet, rows = machines(load(data / name)), []
+        for label, (scorer, subject) in ways.items():
+            tally = Tally()
+            for machine in fleet:
+                tally.add(machine, notifications(machine, scorer, subject))
+            rows.append([label, *tally.cells()])
+        print_table([f"{name}, {len(fleet)} machines", *columns], rows)
+
+
+if __name__ == "__main__":
+    main()

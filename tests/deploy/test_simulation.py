@@ -141,7 +141,7 @@ def test_the_same_incidents_fire_across_shards(tmp_path, seed, step):
     polled, random = Polled(), np.random.default_rng(seed)
     labels = [{"job": job, "pod": pod} for job in "ab" for pod in "01"]
     values = np.hstack([faulty(random, 10, faults=30).reshape(5, 2, STEPS) for _ in "ab"])
-    values[:2, :, :20] = 0.5
+    values[:2, :2, :20], values[2:4, 0, :15] = 0.5, 2  # An incident that only warns.
     values = values[:, :, : 150 if step == "1m" else 50]
     for number, own in enumerate(values):
         keys = {"name": f"q{number}", "subject": "{job}", "step": step}
