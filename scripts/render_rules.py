@@ -35,12 +35,10 @@ def render() -> dict[Path, str]:
         "helm/anomaly-exporter/files/routing.yaml": files.operator_routing_yaml(),
         "grafana/provisioning/alerting/anomaly-exporter.yml": files.grafana_rules_yaml(),
     }
-    manual = ROOT / "docs/alerting.md"
-    before_runbook = manual.read_text("utf-8").partition("## Runbook\n")[0]
     return {DEPLOY / name: HEADER + text for name, text in generated.items()} | {
         DEPLOY / "grafana/dashboards/anomaly-exporter.json": files.dashboard_json(),
         DEPLOY / "helm/anomaly-exporter/files/dashboard.json": files.dashboard_json(),
-        manual: before_runbook + runbook.markdown(),
+        ROOT / "docs/runbook.md": runbook.markdown(),
     }
 
 

@@ -11,13 +11,13 @@ _HEAD = """\
 <style>
 :root { color-scheme: light dark }
 body { font: 1rem/1.5 sans-serif; max-width: 45rem; margin: auto; padding: 1rem }
-h3:target { text-decoration: underline }
+h2:target { text-decoration: underline }
 </style>
 """
 
 
 def markdown() -> str:
-    """The runbook as it stands at the end of docs/alerting.md."""
+    """The runbook as docs/runbook.md has it."""
     return files("exporter.alerting").joinpath("runbook.md").read_text("utf-8")
 
 
@@ -27,5 +27,5 @@ def page() -> bytes:
     from markdown_it import MarkdownIt
 
     body = MarkdownIt().render(markdown())
-    body = re.sub(r"<h3>(\w+)", lambda heading: f'<h3 id="{heading[1].lower()}">{heading[1]}', body)
+    body = re.sub(r"<h2>(\w+)", lambda heading: f'<h2 id="{heading[1].lower()}">{heading[1]}', body)
     return f"{_HEAD}{body}</html>\n".encode()

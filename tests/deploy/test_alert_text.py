@@ -278,5 +278,5 @@ def test_each_alert_links_to_its_entry_in_the_runbook_that_the_sidecar_serves(so
     (path,) = {link.path for link in links}
     with running(config) as rig:
         page = requests.get(rig.url + path, timeout=30).text
-    assert set(re.findall(r'<h3 id="(\w+)"', page)) == {link.fragment for link in links}
-    assert set(re.findall(r"### (\w+)", runbook.markdown())) == {rule["alert"] for rule in rules}
+    assert set(re.findall(r'<h2 id="(\w+)"', page)) == {link.fragment for link in links}
+    assert set(re.findall(r"## (\w+)", runbook.markdown())) == {rule["alert"] for rule in rules}

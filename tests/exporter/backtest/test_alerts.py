@@ -17,7 +17,7 @@ from exporter.backtest.outputs import plot
 from exporter.backtest.outputs.downsample import Outlines
 from exporter.backtest.replay.traces import Trace
 from exporter.config.schema import Query
-from tests.exporter.backtest.support import samples, table
+from tests.exporter.backtest.support import START, samples, table
 
 # A window this wide does not follow a fault, and so flags all of it.
 WIDE = ["--detector", "mdws", "--set", "half_window=100", "--set", "fence=10"]
@@ -90,3 +90,46 @@ def test_the_plots_axes_fit_the_samples_and_not_the_range_or_the_band():
     axes = save.call_args.args[0].axes[0]
     assert [days * DAY for days in axes.get_xlim()] == pytest.approx(times[[0, -1]], abs=60)
     assert 5 < axes.get_ylim()[0] < axes.get_ylim()[1] < 15
+
+
+def three_signals():
+    times, values = faulty((2400, 30, 113))
+    later = faulty((2402, 40, 113))[1]
+    Path("shop.csv").write_text(table("time,cpu,errors,latency", times, later, values, values))
+    return "shop.csv", *NO_LAG, "--set", "subject==shop", "--set", "unit=per_second"
+
+
+def test_the_summary_leads_with_incidents_and_their_signals_in_order_of_onset(backtest):
+    lines = backtest(*three_signals()).out.splitlines()
+    assert lines[2] == "Incidents: 1 critical, 0 warnings"
+    assert lines[3].split() == ["2024-03-15", "16:08:00", "critical", "40m", "=shop"]
+    assert [line.split()[:5] for line in lines[4:7]] == [
+        [onset, name, "rose", "to", "113/s,"]
+        for onset, name in (("16:00", "errors"), ("16:00", "latency"), ("16:02", "cpu"))
+    ]
+
+
+def test_alerts_as_csv(backtest):
+    start = START + 2400 * 60
+    assert backtest(*three_signals(), "--alerts", "-").out.splitlines() == [
+        "alert,severity,subject,series,start,end,notifies",
+        f"AnomalyIncident,critical,'=shop,,{start + 8 * 60},{start + 48 * 60},true",
+    ]
+    never = backtest(*three_signals(), "--set", "critical_deviation=never", "--alerts", "-")
+    assert [(row["alert"], row["severity"]) for row in never.rows] == [
+        ("AnomalyIncident", "warning")
+    ]
+    alone = backtest(*three_signals(), "--set", "subject=", "--alerts", "-")
+    assert {(row["alert"], row["series"]) for row in alone.rows} == {
+        ("AnomalySustained", name) for name in ("cpu", "errors", "latency")
+    }
+
+
+def test_long_names_fit_80_columns_unbroken(backtest, monkeypatch):
+    monkeypatch.setenv("COLUMNS", "80")
+    times, values = faulty((2400, 30, 113))
+    names = [f"http_request_duration_seconds_of_the_{name}_service" for name in ("one", "other")]
+    Path("a.csv").write_text(table(",".join(["time", *names]), times, values, values))
+    lines = backtest("a.csv", *NO_LAG).out.splitlines()
+    assert max(map(len, lines[1:])) <= 80
+    assert f"  {names[0]}" in lines
