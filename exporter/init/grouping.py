@@ -3,6 +3,7 @@
 import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import chain
@@ -13,6 +14,7 @@ from exporter.config.promql import STRING, quote
 from exporter.init import vocabulary as words
 from exporter.init.candidates import Candidate
 from exporter.init.probe import Labels, Probe, labels_of, listed, plain
+from exporter.source.errors import SourceError
 
 MOST_SAMPLED = 2000
 """Label sets in which to look for what a query merges."""
@@ -170,7 +172,9 @@ class Survey:
         """The only cluster is not worth naming, and some of its metrics may lack the label."""
         if self.probe.labels is None or any(label != plain(label) for label in synonyms):
             return True  # Servers differ in how they list the values of such a label.
-        return len({value for label in synonyms for value in self.probe.values(label)}) > 1
+        with suppress(SourceError):  # Not every server lists a label's values.
+            return len({value for label in synonyms for value in self.probe.values(label)}) > 1
+        return True
 
     def _merged(self, selector: str, identity: Sequence[str]) -> set[str]:
         dropped = [
@@ -178,9 +182,10 @@ class Survey:
         ]
         sample = f"topk({MOST_SAMPLED}, count without ({listed(dropped)}) ({selector}))"
         values = defaultdict(set)
-        for row in labels_of(self.probe.now(sample)):
-            for label, value in row.items():
-                values[label, _values(row, identity)].add(value)
+        with suppress(SourceError):  # This is only for the report.
+            for row in labels_of(self.probe.now(sample)):
+                for label, value in row.items():
+                    values[label, _values(row, identity)].add(value)
         return {label for (label, _), seen in values.items() if len(seen) > 1}
 
 

@@ -129,6 +129,19 @@ def test_no_metric_is_sought_by_a_pattern_which_some_servers_refuse(init, source
     assert "__name__" not in asked
 
 
+def test_questions_that_are_only_niceties_may_be_refused(init, source):
+    source.names["labels"].append("cluster")
+    targets = 'count by (cluster, job) (up{job!="anomaly-exporter", job!~""})'
+    source.add(targets, {"job": "a"}, noisy())
+
+    def is_nicety(asked):
+        return "/cluster/" in asked.path or "count without" in asked.form.get("query", "")
+
+    source.fault = lambda h: is_nicety(h.asked) and h.refuse(400, "unsupported")
+    assert list(init("--prometheus-url", source.url).queries) == ["service_up"]
+    assert sum(map(is_nicety, source.requests)) == 2
+
+
 def test_a_label_to_keep_that_does_not_exist_is_pointed_out(init, source):
     done = init("--prometheus-url", source.url, "--by", "tenat")
     assert "warning: --by tenat changed nothing" in done.out

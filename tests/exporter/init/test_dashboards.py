@@ -161,9 +161,12 @@ def test_a_panel_that_cannot_be_used_is_named_with_the_reason_and_costs_no_other
 
 def test_queries_last_through_a_rollout_and_a_ranking_hides_no_series(init, server, save):
     memory = 'container_memory_working_set_bytes{pod=~"$pod", container="app"}'
+    served = "rate(nginx_ingress_controller_requests[5m])"
+    by_controller = f'label_replace({served}, "controller_pod", "$1", "pod", "(.+)")'
     board = dashboard(
         panel("Each", memory),
         panel("Sum", f"sum({memory})"),
+        panel("Ingress", f"sum by (ingress, controller_pod) ({by_controller})"),
         panel("Top", "topk(1, node_load1)"),
         panel("Modes", 'sum(rate(node_cpu_seconds_total{mode="$mode"}[5m]))'),
     )
@@ -172,6 +175,7 @@ def test_queries_last_through_a_rollout_and_a_ranking_hides_no_series(init, serv
     app = {"namespace": "shop", "job": "api", "container": "app", "workload": "api"}
     assert labels["each_highest"] == labels["each_lowest"] == [app]
     assert labels["sum"] == [{}]
+    assert labels["ingress_highest"] == [{"ingress": "web"}]
     assert {series["instance"] for series in labels["top"]} == set(HOSTS)
     assert {series["mode"] for series in labels["modes"]} == {"iowait", "user"}
 
