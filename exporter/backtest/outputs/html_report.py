@@ -12,7 +12,7 @@ from exporter.alerting.timing import RUNNING_OUT
 from exporter.backtest.outputs.spool import Spool
 from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.traces import Trace
-from exporter.events.occurrences import Occurrence, scheduled
+from exporter.events.occurrences import Occurrence
 from exporter.pages import render
 from exporter.pages.model import (
     Incident,
@@ -67,8 +67,7 @@ def write(
     ]
     listed = list(zip(cases, incidents, strict=True))
     sent = [Sent(each.alert, incident) for case, incident in listed for each in case.raised]
-    events = scheduled({event for trace in traces for event in trace.query.events}, *window)
-    teller = _Teller(alerts, spool, events, incidents, window)
+    teller = _Teller(alerts, spool, incidents, window)
     report = Report(
         window=window,
         series=len({trace.series for trace in traces}),
@@ -139,7 +138,6 @@ def _case(focus: _Focus, raised: list[Raised], members: list[Watched], alerts: A
 class _Teller:
     alerts: Alerts
     spool: Spool
-    events: Sequence[Occurrence]
     incidents: Sequence[Incident]
     window: Window
 
@@ -153,7 +151,7 @@ class _Teller:
                 by_signal.setdefault(each.signal, []).append(each)
         events = (
             event
-            for event in self.events
+            for event in self.alerts.occurrences
             if window.meets(event.start, event.end) and self._touches(event, case.members)
         )
         return Story(

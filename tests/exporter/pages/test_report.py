@@ -60,6 +60,16 @@ def test_it_has_a_timeline_each_incident_and_the_alerts_that_the_csv_has(tmp_pat
     ]
 
 
+def test_an_incident_names_the_events_that_touch_it(tmp_path):
+    event = '[[events]]\nname = "{0} v2"\nkind = "change"\nmatch = \'{{subject="{0}"}}\'\n'
+    events = (event.format(job) + "start = 2024-03-14T09:58:00Z\n" for job in ("api", "web"))
+    (config := tmp_path / "config.toml").write_text("".join(events))
+    path = export(tmp_path, api=[("errors", 600, 5)], web=[])
+    _, page = report(tmp_path, path, *FLAGS, "--config", config)
+    assert "09:58 ◆ api v2 change, 2 min earlier 10:00 ▲ errors" in page.section("incident-1").text
+    assert "web v2" not in page.text
+
+
 def test_it_loads_nothing_and_keeps_names_as_text(tmp_path):
     times, values = samples(900, dict.fromkeys(range(600, 630), 500))
     (path := tmp_path / "export.csv").write_text(table("time,<img src=x>&amp;", times, values))
