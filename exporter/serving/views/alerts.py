@@ -6,6 +6,7 @@ import numpy as np
 
 from detectors.verdicts import Floats, Rows
 from exporter import api
+from exporter.alerting.signals import NEAR_SCORE
 from exporter.alerting.simulation import Conditions, merge
 from exporter.alerting.timing import MISSING, SUSTAINED
 from exporter.config.schema import Query
@@ -48,11 +49,20 @@ def _state(
 def conditions(snapshot: Snapshot, slot: int, now: float) -> list[Conditions]:
     """Of a series under each detector and, if it is missing, of its absence."""
     query, numbers = snapshot.query, range(len(snapshot.runners))
-    found = [Conditions(query).add(*_scores(snapshot, number, slot)) for number in numbers]
+    found = [_conditions(query, *_scores(snapshot, number, slot)) for number in numbers]
     if slot in snapshot.missing:
         reported = snapshot.missing[slot].reported_at, now + query.stale_seconds
         found.append(Conditions(query).add_missing(reported))
     return found
+
+
+def _conditions(query: Query, times: Floats, scores: Floats) -> Conditions:
+    if (scores > NEAR_SCORE).any():
+        return Conditions(query).add(times, scores)
+    # Most series are quiet, and all that counts of those is that they are there.
+    quiet, scored = Conditions(query), times[~np.isnan(scores)].tolist()
+    quiet.scored = [(scored[0], scored[-1] + query.stale_seconds)] if scored else []
+    return quiet
 
 
 def _scores(snapshot: Snapshot, number: int, slot: int) -> tuple[Floats, Floats]:
