@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from exporter.event_text import NewEvent
+from tests.exporter.backtest.support import run
 from tests.exporter.tune.support import alerts, bumpy, tune, written
 
 pytestmark = pytest.mark.usefixtures("fixed_band")
@@ -21,8 +21,7 @@ def test_an_alert_that_would_be_dropped_is_kept_once_the_offered_command_has_run
     result = tune("--alerts-per-week", 0)
     assert "drops 9 past alerts (1 critical)" in result.out
     command = next(line for line in result.out.splitlines() if "event add" in line)
-    event = NewEvent(*shlex.split(command)[4::2])
-    Path("config.toml").write_text(Path("config.toml").read_text() + event.toml)
+    assert "Added" in run(*shlex.split(command)[2:], "--config", "config.toml", command="event").out
 
     declared = Path("config.toml").read_text()
     result = tune("--alerts-per-week", 0, "--write")
