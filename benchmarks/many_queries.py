@@ -20,7 +20,7 @@ from tests.support.servers import exporter
 
 GROUPS, SERIES_A_GROUP = 200, 10
 """Each query asks for one group of the stored series."""
-HISTORY, AHEAD, STORED_EVERY = 15 * DAY, HOUR, 5
+HISTORY, AHEAD, STORED_EVERY = 2 * DAY, HOUR, 5
 HEADINGS = (
     *("Queries", "All scored, s", "All warm, s", "Most threads", "Most in flight", "Peak, MB"),
     *("SIGTERM to exit, s", "Saved"),
@@ -45,12 +45,15 @@ def measure(url: str, queries: int, folder: Path) -> list[str]:
         f'[[queries]]\nname = "q{n}"\nexpr = \'load{{pod=~".*-0{n % GROUPS:03}."}}\'\n'
         for n in range(queries)
     ]
-    config.write_text(f'prometheus = {{ url = "{url}", timeout = "5m" }}\n' + "".join(tables))
+    head = (
+        f'prometheus = {{ url = "{url}", timeout = "5m" }}\ndefaults.history = "{HISTORY:.0f}s"\n'
+    )
+    config.write_text(head + "".join(tables))
     began, scored, threads, most = time.monotonic(), 0.0, 0, 0
     with exporter(folder, "run", "--config", config, "--state-dir", state) as command:
         pid, progress = command.process.pid, 0.0
         while progress < 1:
-            for _ in range(10):
+            for _ in range(30):
                 threads = max(threads, len(list(Path(f"/proc/{pid}/task").iterdir())))
                 most = max(most, in_flight(url))
                 time.sleep(0.3)

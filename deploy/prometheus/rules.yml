@@ -400,6 +400,7 @@ groups:
         time() - anomaly_exporter_last_success_timestamp_seconds
           > 3 * anomaly_exporter_step_seconds + 120
         and anomaly_exporter_query_up == 1
+        unless anomaly_exporter_warmup_progress_ratio < 1
       )
     for: 5m
     labels:

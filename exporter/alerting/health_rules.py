@@ -62,11 +62,13 @@ group by (anomaly_exporter, query) (
 )
 """
 
+# A replay may have to wait for its turn, and has an alert of its own.
 _QUERY_STALE = """\
 max by (anomaly_exporter, query) (
   time() - anomaly_exporter_last_success_timestamp_seconds
     > 3 * anomaly_exporter_step_seconds + 120
   and anomaly_exporter_query_up == 1
+  unless anomaly_exporter_warmup_progress_ratio < 1
 )
 """
 

@@ -4,8 +4,10 @@ Each member has a checksum, and each array names its own fields and shape. Array
 small blocks, so that no second copy of a query's state is ever in memory. Nothing is unpickled.
 """
 
+import io
 import math
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 from typing import Any
 from zipfile import ZipFile
 
@@ -38,15 +40,18 @@ def write_array(
     archive: ZipFile, name: str, like: Array, rows: int, content: Iterable[NDArray[np.uint8]]
 ) -> None:
     """Add an array of so many rows, each like those of `like`, from its bytes in blocks."""
-    header = {
-        "descr": npy.dtype_to_descr(like.dtype),
-        "fortran_order": False,
-        "shape": (rows, *like.shape[1:]),
-    }
     with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
-        npy.write_array_header_1_0(member, header)
+        member.write(_header(like.dtype, (rows, *like.shape[1:])))
         for block in content:
             member.write(block.reshape(-1).data)
+
+
+@lru_cache(maxsize=4096)
+def _header(dtype: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
+    """For a small query, making these would take longer than writing its arrays."""
+    fields = {"descr": npy.dtype_to_descr(dtype), "fortran_order": False, "shape": shape}
+    npy.write_array_header_1_0(header := io.BytesIO(), fields)
+    return header.getvalue()
 
 
 def read_array(archive: ZipFile, name: str, rows: int) -> Iterator[tuple[slice, Array]]:

@@ -73,6 +73,7 @@ class Model:
         self.dialect, self._changes = Dialect(), Changes()
         self._has_missed_events = False
         self._retry_at, self.polled_at = 0.0, status.last_poll
+        self.polling_since: float | None = None
         self._start_from(None)
         self.take_snapshot(serving=False)
 
@@ -98,6 +99,10 @@ class Model:
     @property
     def is_ahead(self) -> bool:
         return self.backlog.cursor - self._due() > MOST_STEPS_AHEAD
+
+    @property
+    def pieces_left(self) -> float:
+        return (self._due() - self.backlog.cursor) / self.backlog.piece_steps
 
     def fits(self, job: Job) -> bool:
         """Whether what it has learned holds for a reloaded job."""
@@ -140,7 +145,7 @@ class Model:
                 return self._resume(checkpoint, due), Outcome()
         if self.replay and due <= self.backlog.cursor and not self._checkpoint:
             return None, Outcome()
-        self.polled_at = now
+        self.polled_at = self.polling_since = now
         try:
             result = self._poll(client, due)
             self.status.succeeded(self._clock.now())
@@ -151,7 +156,7 @@ class Model:
                 self.tracker.presence.note_outage(time_of(due, query.step))
             pause = backoff(error, self.status.failures, query.step)
             self._retry_at = self._clock.monotonic() + pause
-        self.status.duration = time.monotonic() - began
+        self.status.duration, self.polling_since = time.monotonic() - began, None
         return result
 
     def take_snapshot(self, *, serving: bool) -> None:
@@ -207,6 +212,8 @@ class Model:
         history = tick_at(self.tracker.history, query.step)
         if not self.replay:
             self._plan_replay(client, history, due)
+            if self.pieces_left > 1:  # It waits its turn among the replays.
+                return None, outcome
         if self.learned_through >= self._counts_after:
             # After a very long pause, what is older than this would be forgotten anyway.
             oldest = due - max(history, tick_at(query.forget_seconds, query.step))

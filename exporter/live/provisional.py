@@ -25,6 +25,8 @@ PATIENCE, WORTHWHILE_WAIT = 1.0, 5.0
 """Seconds. After the first, a provisional model starts if the second is still to be waited."""
 WORTHWHILE_SAVING = 4
 """It also has to spare this many steps of the replay for each step that it fetches itself."""
+PLAINLY_LONG = 100
+"""A replay of so many pieces need not be timed."""
 REQUESTS = DAYS + 3
 """That it needs for its first scores."""
 _NO_RANGES = np.full(6, np.nan)
@@ -49,16 +51,16 @@ def is_worthwhile(main: Model, now: float) -> bool:
     if not query.provisional or not replay:
         return False
     elapsed, done = now - replay.began, main.backlog.cursor + 1 - replay.first
-    left = (now - query.delay) / query.step - main.backlog.cursor
-    piece_seconds = (main.status.duration or 0.0) if done else elapsed
+    left = main.pieces_left * main.backlog.piece_steps
+    if left * query.step <= WORTHWHILE_SAVING * history(query.step):
+        return False
+    if main.pieces_left > PLAINLY_LONG and not done:
+        return True
+    own_seconds = REQUESTS * replay.request_seconds
     # Where each request is slow, whatever it asks for, many small ones would save nothing.
-    seconds_left = piece_seconds * left / main.backlog.piece_steps
-    return (
-        elapsed >= PATIENCE
-        and elapsed * left > WORTHWHILE_WAIT * done
-        and left * query.step > WORTHWHILE_SAVING * history(query.step)
-        and seconds_left > REQUESTS * replay.request_seconds
-    )
+    piece_seconds = max(main.status.duration or 0.0, now - (main.polling_since or now))
+    is_quicker = main.pieces_left * max(piece_seconds, replay.request_seconds) > own_seconds
+    return is_quicker and elapsed >= PATIENCE and elapsed * left > WORTHWHILE_WAIT * done
 
 
 class ProvisionalModel(Model):

@@ -32,7 +32,7 @@ class Lane(Enum):
     SLOW_POLL = auto()
     """One whose last poll was slow, and any model that is failing."""
     START = auto()
-    """A checkpoint or a provisional model, either of which brings scores soon."""
+    """A checkpoint, a first request or a provisional model: each soon has something to show."""
     REPLAY = auto()
 
 
@@ -132,7 +132,7 @@ class LiveQuery:
             return Lane.SLOW_POLL
         if task is self._serving:
             return Lane.SLOW_POLL if (task.status.duration or 0) > SLOW_POLL else Lane.POLL
-        return Lane.REPLAY if task is self.main and self.main.polled_at else Lane.START
+        return Lane.REPLAY if task is self.main and self.main.replay else Lane.START
 
     def _advance(self, model: Model, client: Client) -> None:
         event, outcome = model.advance(client)

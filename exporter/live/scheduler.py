@@ -1,19 +1,25 @@
 """Gives the tasks of all queries their turns, on at most `max_concurrency` threads.
 
 A turn makes one request at a time, and learns one piece. Polls go first, and a quarter of the
-threads are kept for them. The other lanes share the rest evenly, each in the order of arrival.
+threads are kept for them. The other lanes share the rest evenly. Each goes in the order of arrival,
+except that the replay with the least left to do goes first, so that scores come soonest.
 """
 
+import heapq
+import itertools
 import math
 import threading
-from collections import Counter, deque
+import time
+from collections import Counter
 from collections.abc import Callable, Iterable
 
 from exporter.clock import Clock
 from exporter.live.query import Lane, LiveQuery, Task
 from exporter.source.client import Client
 
-SHORTEST_SLEEP, LONGEST_SLEEP = 0.02, 5.0
+REST_PER_QUERY = 0.0005
+"""Seconds between two looks at all the queries, for each of them, so that looking stays cheap."""
+LONGEST_SLEEP = 5.0
 """Seconds. Sleep does not count a suspension or a jump of the clock, so it must not be long."""
 
 
@@ -22,7 +28,8 @@ class Scheduler:
         self.max_concurrency = 1
         self._clock, self._queries = clock, queries
         self._changed = threading.Condition()
-        self._waiting: dict[Lane, deque[tuple[LiveQuery, Task]]] = {lane: deque() for lane in Lane}
+        self._waiting: dict[Lane, list[tuple[float, int, LiveQuery, Task]]] = {k: [] for k in Lane}
+        self._arrivals = itertools.count()
         self._running = Counter[Lane]()
         self._tasks: set[Task] = set()
         """All that wait or run."""
@@ -48,9 +55,11 @@ class Scheduler:
         while not self._stopped:
             self._wakes_at = math.inf
             self._wake.clear()
-            sleep = min([LONGEST_SLEEP, *map(self._enqueue, self._queries())])
+            sleeps = list(map(self._enqueue, self._queries()))
+            sleep, rest = min([LONGEST_SLEEP, *sleeps]), REST_PER_QUERY * len(sleeps)
             self._wakes_at = self._clock.monotonic() + sleep
-            self._clock.wait(self._wake, max(sleep, SHORTEST_SLEEP))
+            time.sleep(rest)
+            self._clock.wait(self._wake, max(sleep - rest, 0.001))
 
     def _enqueue(self, query: LiveQuery) -> float:
         """Line up those of its tasks that are due. Returns the seconds until the next one is."""
@@ -60,7 +69,8 @@ class Scheduler:
                 if task in self._tasks:
                     continue
                 self._tasks.add(task)
-                self._waiting[lane].append((query, task))
+                rank = query.main.pieces_left if lane is Lane.REPLAY else 0.0
+                heapq.heappush(self._waiting[lane], (rank, next(self._arrivals), query, task))
                 self._changed.notify()
                 if self._workers < min(len(self._tasks), self.max_concurrency):
                     self._workers += 1
@@ -92,7 +102,7 @@ class Scheduler:
                     self._running[lane] += 1
                     self._waiting[lane] = self._waiting.pop(lane)  # It loses the next tie.
                     self._changed.notify()  # The turn that just ended may have held back another.
-                    return lane, *self._waiting[lane].popleft()
+                    return lane, *heapq.heappop(self._waiting[lane])[2:]
                 self._changed.wait()
         return None
 
