@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection
+from itertools import repeat
 from typing import Literal
 
 import msgspec
@@ -83,8 +84,7 @@ class Roster:
 
     def look_up(self, keys: list[bytes]) -> tuple[Indices, list[int]]:
         """The slot of each key, and the places of the keys that want one."""
-        find = self._slot_of_key.get
-        slots = np.array([find(key, _UNKNOWN) for key in keys], np.int64)
+        slots = np.fromiter(map(self._slot_of_key.get, keys, repeat(_UNKNOWN)), np.int64, len(keys))
         newcomers = []
         for place in np.flatnonzero(slots == _UNKNOWN).tolist():
             slots[place] = NO_SLOT

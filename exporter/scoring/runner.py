@@ -115,7 +115,9 @@ class DetectorRunner:
         """Give each series its samples. This touches nothing that other threads read."""
         rows = blank_rows(admitted.timestamps, admitted.values)
         detectors = self._detectors
-        for slot, start, stop, fresh in admitted.runs.tolist():
+        # A tuple for each run would set off the garbage collector at every poll.
+        columns = (admitted.runs[name].tolist() for name in ("slot", "start", "stop", "fresh"))
+        for slot, start, stop, fresh in zip(*columns, strict=True):
             try:
                 if fresh or slot not in detectors:
                     detectors[slot] = build(
@@ -133,7 +135,7 @@ class DetectorRunner:
         return rows
 
     def remember(self, rows: Rows, runs: Runs) -> None:
-        self.newest[runs["slot"]] = rows[runs["stop"] - 1]
+        self.newest.put(runs["slot"], rows.take(runs["stop"] - 1))
         recent.record(rows, runs, self._rings, self.counts)
 
     def recall(self, slot: int, most: int) -> Rows:
