@@ -7,7 +7,6 @@ in one call. That is ten times cheaper than prometheus-client's way.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
@@ -15,6 +14,7 @@ from exporter.config.schema import Family
 from exporter.live.snapshot import RunnerSnapshot, Snapshot
 from exporter.scoring.labels import make_way, selector
 from exporter.serving import onset_metrics, running_out
+from exporter.serving.lines import Labels
 from exporter.serving.onset_metrics import Line
 from exporter.serving.signal_metrics import Signals
 
@@ -51,7 +51,9 @@ class RenderedMetrics:
     is_current: bool
     page_url: str | None
     signals: Signals
-    lines: dict[str, list[bytes]]
+    labels: dict[str, Labels]
+    """Of the series with scores, by detector."""
+    lines: dict[str, list[bytes | memoryview]]
 
 
 def render(
@@ -69,17 +71,19 @@ def render(
         and np.array_equal(earlier.fresh, fresh)
     ):
         return earlier
-    lines: dict[str, list[bytes]] = {family: [] for family in HELP}
+    lines: dict[str, list[bytes | memoryview]] = {family: [] for family in HELP}
+    labels = dict(earlier.labels) if earlier else {}
     for runner in snapshot.runners:
         scored = np.flatnonzero(fresh & ~np.isnan(runner.rows["score"]))
-        labels = runner.label_text[scored]
+        own = labels[runner.name] = Labels.of(runner.label_text[scored], labels.get(runner.name))
         for family in snapshot.query.export:
-            lines[family] += _lines(family, labels, _column(runner, family)[scored])
+            lines[family] += own.lines(f"anomaly_{family}", _column(runner, family)[scored])
 
     signals = Signals.of(snapshot, earlier.signals if earlier else None)
     weights, levels = signals.weigh(snapshot, now)
-    lines["signal_weight"] = _lines("signal_weight", signals.label_text, weights)
-    lines["signal_level"] = _lines("signal_level", signals.label_text, levels)
+    of_signals = Labels(signals.label_text)
+    lines["signal_weight"] += of_signals.lines("anomaly_signal_weight", weights)
+    lines["signal_level"] += of_signals.lines("anomaly_signal_level", levels)
 
     episodes = onset_metrics.open_episodes(snapshot, fresh, snapshot.exported_as_missing(now))
     rare: dict[str, Iterable[Line]] = {
@@ -93,16 +97,17 @@ def render(
     }
     for name, samples in rare.items():
         lines[name] = [f"anomaly_{name}{selector(each)} {n}\n".encode() for each, n in samples]
-    return RenderedMetrics(snapshot, fresh, is_current, page_url, signals, lines)
+    return RenderedMetrics(snapshot, fresh, is_current, page_url, signals, labels, lines)
 
 
-def join(queries: Iterable[RenderedMetrics]) -> list[bytes]:
+def join(queries: Iterable[RenderedMetrics]) -> list[bytes | memoryview]:
     """The parts of a scrape. The format wants each family in one piece."""
-    queries, parts = list(queries), []
+    queries, parts = list(queries), list[bytes | memoryview]()
     for family, meaning in HELP.items():
         if texts := [text for query in queries for text in query.lines[family]]:
             name, kind = f"anomaly_{family}", "counter" if family.endswith("_total") else "gauge"
-            parts += [f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n".encode(), b"".join(texts)]
+            parts.append(f"# HELP {name} {meaning}\n# TYPE {name} {kind}\n".encode())
+            parts.append(texts[0] if len(texts) == 1 else b"".join(texts))
     return parts
 
 
@@ -132,15 +137,3 @@ def _column(runner: RunnerSnapshot, family: Family) -> NDArray[np.number]:
     if family == "flag":
         return (~np.isnan(runner.since)).astype(np.int8)
     return runner.episodes_total if family == "episodes_total" else runner.rows[family]
-
-
-def _lines(family: str, labels: NDArray[np.object_], numbers: NDArray[np.number]) -> list[bytes]:
-    """One piece of text for the numbers that are known, if any is."""
-    if not (known := np.isfinite(numbers)).any():
-        return []
-    name = b"anomaly_" + family.encode()
-    parts = [b"\n" + name] * (3 * np.count_nonzero(known) + 1)
-    parts[0], parts[-1] = name, b"\n"
-    parts[1::3] = labels[known].tolist()
-    parts[2::3] = msgspec.json.encode(numbers[known].tolist())[1:-1].split(b",")
-    return [b"".join(parts)]

@@ -41,7 +41,7 @@ class Request:
 @dataclass(frozen=True)
 class Response:
     status: int
-    parts: list[bytes]
+    parts: list[bytes | memoryview]
     content_type: str = "text/plain; charset=utf-8"
     headers: Mapping[str, str] = field(default_factory=dict)
 
