@@ -416,6 +416,9 @@ groups:
           max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
         ) == 0
         unless on (anomaly_exporter, query) max_over_time(anomaly_missing[10m])
+        unless on (anomaly_exporter, query) (
+          anomaly_signal_level and on (anomaly_exporter, subject) ALERTS{alertname="AnomalyIncident"}
+        )
         or max by (anomaly_exporter, anomaly_shard, query) (
           max_over_time(anomaly_exporter_warmup_progress_ratio[10m])
         ) < 1

@@ -90,11 +90,15 @@ count by (anomaly_exporter) (
 """
 
 # Over a window, so that a process that is killed in each warm-up does not reset the alert.
-# A query whose series are reported missing has its alert already, as has one of several young ones.
+# A query whose series are missing, or whose subject has an incident, has its alert already. So has
+# one of several young ones.
 _QUERY_UNSCORED = f"""\
 group by (anomaly_exporter, query) (
   {_NO_SCORES}
   unless on (anomaly_exporter, query) max_over_time(anomaly_missing[10m])
+  unless on (anomaly_exporter, query) (
+    anomaly_signal_level and on (anomaly_exporter, subject) ALERTS{{alertname="AnomalyIncident"}}
+  )
   or max by (anomaly_exporter, anomaly_shard, query) (
     max_over_time(anomaly_exporter_warmup_progress_ratio[10m])
   ) < 1

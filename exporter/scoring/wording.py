@@ -24,7 +24,9 @@ def what_happened(episode: Episode, query: Query, *, with_range: bool = True) ->
     if math.isnan(expected):
         text = f"reached {unit.show(episode.peak_value)}"
     else:
-        reached, usual = unit.show_apart([value, expected])
+        # Beside an error ratio of 8%, a usual 0.000801% is 0%.
+        negligible = abs(expected) < abs(value) / 1000
+        reached, usual = unit.show_apart([value, 0.0 if negligible else expected])
         verb = "rose to" if value > expected else "fell to" if value < expected else "stands at"
         text = f"{verb} {reached}, usually {usual}"
     if with_range and not math.isnan(lower):

@@ -200,6 +200,13 @@ STORIES = {
         up() + verdicts("8x29 0.5x30", "1x29 0x30", subject="shop") + wrong("q", 30),
         {5: [], 6: [PAGE], 20: [PAGE], 34: [PAGE], 36: []},
     ),
+    "an outage leaves a query with no series": (
+        up()
+        + [line for query in "abc" for line in wrong(query, 40)]
+        + signal("q", "stale", "0x40")
+        + own("series", "0x40", state="ok"),
+        {30: [PAGE]},
+    ),
     "a source has a label called subject": (
         up() + verdicts("8x29", "1x29", subject="nats"),
         {10: [(name, WEB | {"subject": "nats"}) for name in ("AnomalySevere", "AnomalySustained")]},
