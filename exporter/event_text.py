@@ -33,7 +33,7 @@ class NewEvent:
     @property
     def toml(self) -> str:
         lines = (
-            f"{key} = {value if key in ('start', 'end') else _toml_string(value)}\n"
+            f"{key} = {value if key in ('start', 'end') else toml_string(value)}\n"
             for key, value in self._texts().items()
         )
         return "".join(["[[events]]\n", *lines])
@@ -75,9 +75,14 @@ def _quoted(text: str) -> str:
     return "".join(c if c.isprintable() else f"\\U{ord(c):08x}" for c in escaped)
 
 
-def _toml_string(text: str) -> str:
-    is_literal = '"' in text and "'" not in text and text.isprintable()
-    return f"'{text}'" if is_literal else _quoted(text)
+def toml_string(text: str) -> str:
+    """As a literal where TOML allows, since PromQL is full of quotes and backslashes."""
+    if text.replace("\n", "").isprintable() and "'" not in text:
+        if "\n" in text:
+            return f"'''\n{text}'''"
+        if '"' in text or "\\" in text:
+            return f"'{text}'"
+    return _quoted(text)
 
 
 def _time(seconds: float) -> str:

@@ -74,7 +74,7 @@ max by (anomaly_exporter, query) (
 
 _NO_SCORES = """\
 max by (anomaly_exporter, query) (
-    max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+    max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
   ) == 0"""
 
 # It has replayed all the history that there is, and its series have too few samples.

@@ -19,7 +19,7 @@ from exporter.config import document
 from exporter.config.loading import Loader
 from exporter.config.schema import Config, Prometheus
 from exporter.config.values import Address
-from exporter.init import config_text, coverage, history_held, selection
+from exporter.init import config_text, coverage, history_held, rollouts, selection
 from exporter.init.candidates import Section
 from exporter.init.dashboards import panels, reading
 from exporter.init.grouping import Survey
@@ -70,7 +70,7 @@ def init(request: Request) -> None:
             "server": {"listen": str(request.listen)},
             "defaults": {"step": str(request.step), "missing": "ignore"},
         }
-        text = config_text.render(settings, sections)
+        text = config_text.render(settings, sections, None if imported else rollouts.event(survey))
         config = Loader().load(text.encode())
         accepted = [query for queries in sections.values() for query in queries]
         for line in (

@@ -8,6 +8,7 @@ from typing import Any
 import tomlkit
 
 from exporter.config.schema import Defaults
+from exporter.event_text import NewEvent, toml_string
 from exporter.init.candidates import Section
 from exporter.init.trial import Accepted
 from exporter.logs import printable
@@ -30,7 +31,11 @@ HEADING = """\
 """
 
 
-def render(settings: Mapping[str, Any], sections: Mapping[Section, Sequence[Accepted]]) -> str:
+def render(
+    settings: Mapping[str, Any],
+    sections: Mapping[Section, Sequence[Accepted]],
+    rollouts: NewEvent | None,
+) -> str:
     """`settings` are the tables that come before the queries."""
     groupings = [query.group_by for queries in sections.values() for query in queries]
     distinct = dict.fromkeys(by for by in groupings if by is not None)
@@ -44,6 +49,9 @@ def render(settings: Mapping[str, Any], sections: Mapping[Section, Sequence[Acce
         for query in queries:
             detector = None if query.group_by is None else detectors[query.group_by]
             blocks.append(_query(query, detector))
+    if rollouts:
+        about = "---- Events. This one names a rollout beside an incident; see docs/events.md"
+        blocks.append(_comment(about) + rollouts.toml)
     return "\n".join(blocks)
 
 
@@ -53,13 +61,13 @@ def _query(query: Accepted, detector: str | None) -> str:
     expr = re.sub(r"\$\{[A-Za-z_]\w*\}", r"$\g<0>", candidate.expr)
     lines = [
         "[[queries]]",
-        f"name = {_string(candidate.name)}",
-        f"expr = {_string(expr)}",
+        f"name = {toml_string(candidate.name)}",
+        f"expr = {toml_string(expr)}",
     ]
     if candidate.subject:
-        lines.append(f"subject = {_string(candidate.subject)}")
+        lines.append(f"subject = {toml_string(candidate.subject)}")
     if candidate.unit:
-        lines.append(f"unit = {_string(candidate.unit)}")
+        lines.append(f"unit = {toml_string(candidate.unit)}")
     lines.append(f'direction = "{candidate.direction}"')
     lines.append(f"min_deviation = {_deviation(candidate.min_deviation)}")
     if candidate.critical_deviation is not None:
@@ -77,21 +85,8 @@ def _query(query: Accepted, detector: str | None) -> str:
 
 def _deviation(least: float | str) -> str:
     if isinstance(least, str):
-        return _string(least)
+        return toml_string(least)
     return f"{int(least):_}" if least == int(least) else str(least)
-
-
-def _string(text: str) -> str:
-    """As a literal where TOML allows, since PromQL is full of quotes and backslashes."""
-    if text.replace("\n", "").isprintable() and "'" not in text:
-        if "\n" in text:
-            return f"'''\n{text}'''"
-        if '"' in text or "\\" in text:
-            return f"'{text}'"
-    escaped = (
-        c if c.isprintable() else f"\\U{ord(c):08x}" for c in re.sub(r'["\\]', r"\\\g<0>", text)
-    )
-    return f'"{"".join(escaped)}"'
 
 
 def _comment(text: str) -> str:

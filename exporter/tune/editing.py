@@ -67,28 +67,12 @@ def edit(content: bytes, changes: Mapping[str, Keys]) -> bytes:
     wanted = document.parse(content)
     for query in wanted.get("queries", []):
         query |= changes.get(query.get("name"), {})
-    encoding, errors = _codec(content)
-    saved = content.decode(encoding, errors)
-    text = saved.removeprefix("\ufeff").rstrip("\x1a\0")
-    start, _, end = saved.partition(text)
-    # tomlkit would keep CRLF, but would end its own lines with LF.
-    newline = next((each for each in ("\r\n", "\r") if each in text), "\n")
-    text = "".join(_set_keys(table, changes) for table in _tables(re.sub("\r\n?", "\n", text)))
-    edited = (start + text.replace("\n", newline) + end).encode(encoding, errors)
+    edited = document.rewrite(
+        content, lambda text: "".join(_set_keys(t, changes) for t in _tables(text))
+    )
     if document.parse(edited) != wanted:
         raise SettingError("cannot be edited safely; set the keys by hand")
     return edited
-
-
-def _codec(content: bytes) -> tuple[str, str]:
-    """An encoding and an error handler under which every byte survives a round trip."""
-    if len(content) % 4 == 0 and content[:4] in (b"\xff\xfe\0\0", b"\0\0\xfe\xff"):
-        return "utf-32-le" if content[0] else "utf-32-be", "strict"
-    if content[:2] == b"\xff\xfe" or content[1:2] == b"\0":
-        return "utf-16-le", "surrogatepass"
-    if content[:2] == b"\xfe\xff" or content[:1] == b"\0":
-        return "utf-16-be", "surrogatepass"
-    return "utf-8", "surrogateescape"  # A comment may be in a legacy code page.
 
 
 def _tables(text: str) -> Iterator[str]:

@@ -418,7 +418,7 @@ spec:
       expr: |
         group by (anomaly_exporter, query) (
           max by (anomaly_exporter, query) (
-            max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+            max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
           ) == 0
           unless on (anomaly_exporter, query) max_over_time(anomaly_missing[10m])
           unless on (anomaly_exporter, query) (
@@ -430,13 +430,13 @@ spec:
         )
         unless (
           max by (anomaly_exporter, query) (
-            max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+            max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
           ) == 0
           and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
           and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
           and on (anomaly_exporter) count by (anomaly_exporter) (
           max by (anomaly_exporter, query) (
-            max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+            max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
           ) == 0
           and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
           and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
@@ -453,7 +453,7 @@ spec:
       expr: |
         count by (anomaly_exporter) (
           max by (anomaly_exporter, query) (
-            max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+            max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
           ) == 0
           and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
           and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1

@@ -1292,7 +1292,7 @@ groups:
         expr: |
           group by (anomaly_exporter, query) (
             max by (anomaly_exporter, query) (
-              max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+              max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
             ) == 0
             unless on (anomaly_exporter, query) max_over_time(anomaly_missing[10m])
             unless on (anomaly_exporter, query) (
@@ -1304,13 +1304,13 @@ groups:
           )
           unless (
             max by (anomaly_exporter, query) (
-              max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+              max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
             ) == 0
             and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
             and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
             and on (anomaly_exporter) count by (anomaly_exporter) (
             max by (anomaly_exporter, query) (
-              max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+              max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
             ) == 0
             and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
             and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
@@ -1356,7 +1356,7 @@ groups:
         expr: |
           count by (anomaly_exporter) (
             max by (anomaly_exporter, query) (
-              max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+              max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
             ) == 0
             and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
             and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1

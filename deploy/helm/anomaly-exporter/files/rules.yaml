@@ -413,7 +413,7 @@ groups:
     expr: |
       group by (anomaly_exporter, query) (
         max by (anomaly_exporter, query) (
-          max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+          max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
         ) == 0
         unless on (anomaly_exporter, query) max_over_time(anomaly_missing[10m])
         unless on (anomaly_exporter, query) (
@@ -425,13 +425,13 @@ groups:
       )
       unless (
         max by (anomaly_exporter, query) (
-          max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+          max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
         ) == 0
         and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
         and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
         and on (anomaly_exporter) count by (anomaly_exporter) (
         max by (anomaly_exporter, query) (
-          max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+          max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
         ) == 0
         and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
         and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
@@ -448,7 +448,7 @@ groups:
     expr: |
       count by (anomaly_exporter) (
         max by (anomaly_exporter, query) (
-          max_over_time(anomaly_exporter_series{state=~"ok|anomalous"}[10m])
+          max_over_time(anomaly_exporter_series{state=~"ok|anomalous|muted"}[10m])
         ) == 0
         and max by (anomaly_exporter, query) (anomaly_exporter_series{state="warming"}) > 0
         and min by (anomaly_exporter, query) (anomaly_exporter_warmup_progress_ratio) == 1
