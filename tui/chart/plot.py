@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from copy import copy
 from datetime import tzinfo
 from itertools import groupby, pairwise
@@ -205,28 +205,33 @@ class _Panel:
                 samples.curve(v, time, scale) for samples, v, own in self._under if own == ink
             ]
             grid.curves(curves, ink)
-        self._draw_events(grid, time)
+        for first, last, _ in self._event_columns(time):
+            for column in range(first, last + 1):
+                grid.put(column, 0, EVENT, "earlier")
         if self._forecast:
             self._draw_forecast(grid, self._forecast, time)
         grid.curves([self._own.curve(shown.value, time, scale)], "accent")
+        self._name_events(grid, time)
         self._mark(grid, shown.value, time, scale)
         return grid
 
-    def _draw_events(self, grid: Grid, time: TimeScale) -> None:
-        """A bar along the top for each, with its title where the next leaves room."""
-        following = time.columns
+    def _event_columns(self, time: TimeScale) -> Iterator[tuple[int, int, str]]:
+        """The first and last column and the title of each event in view, the latest first."""
         for event in reversed(self._events):
-            first = max(time.column(event.start), 0)
-            last = time.columns if event.end is None else time.column(event.end)
-            bar = EVENT * max(min(last, time.columns) - first, 1)
-            title = f" {plain(event.title)} "
-            is_narrow = cell_len(title) == len(title)
-            if is_narrow and len(title) < following - first:
-                fits = len(bar) > len(title)
-                bar = bar[0] + title + bar[len(title) + 1 :] if fits else bar + title
-            for column, glyph in enumerate(bar, first) if last >= 0 else ():
-                grid.put(column, 0, glyph, "earlier")
-            following = first
+            first, last = max(time.column(event.start), 0), time.columns - 1
+            last = last if event.end is None else min(time.column(event.end), last)
+            if first <= last:
+                yield first, last, plain(event.title)
+
+    def _name_events(self, grid: Grid, time: TimeScale) -> None:
+        """Under each one's bar, if the next one's title leaves room and each letter is a cell."""
+        room = time.columns
+        for first, _, title in self._event_columns(time):
+            start = min(first, time.columns - len(title))
+            if 0 <= start <= room - len(title) and cell_len(title) == len(title):
+                room = start - 1
+                for column, glyph in enumerate(title, start):
+                    grid.put(column, 1, glyph, "earlier")
 
     def _draw_forecast(self, grid: Grid, forecast: Forecast, time: TimeScale) -> None:
         """The limit, and a dotted line to it from the newest sample."""

@@ -5,7 +5,7 @@ import time
 import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from datetime import date, datetime, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from functools import lru_cache
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -18,6 +18,10 @@ from exporter.config import document
 from exporter.config.events.event import Period, Schedule
 from exporter.config.events.years import by_year, year_of
 
+MOST_A_YEAR = 20_000
+"""Occurrences of all the entries that recur without end."""
+_A_YEAR = {"HOURLY": 8760, "DAILY": 365, "WEEKLY": 52}
+_ENDS = {"UNTIL", "COUNT"}
 _TIMES = ("DTSTART", "DTEND", "DURATION", "RRULE", "RDATE", "EXDATE", "RECURRENCE-ID")
 
 
@@ -83,6 +87,9 @@ def _parse(content: bytes) -> list[icalendar.Calendar]:
     for entry in entries:
         if mistake := _mistake_in(entry):
             raise SettingError(f"the entry {_title(entry)!r} {mistake}")
+    rules = (rule for each in entries for rule in each.rrules if not rule.keys() & _ENDS)
+    if sum(_A_YEAR.get(rule["FREQ"][0], 12) for rule in rules) > MOST_A_YEAR:
+        raise SettingError(f"recurs more than the limit of {MOST_A_YEAR:,} times a year")
     return parts
 
 
@@ -98,10 +105,17 @@ def _mistake_in(entry: icalendar.Event) -> str:
         zone = given and given.params.get("TZID")
         if zone and isinstance(given.dt, datetime) and not given.dt.tzinfo:
             return f"is in the unknown time zone {zone!r}"
+    if _seconds(entry.end, UTC) < _seconds(entry.start, UTC):
+        return "ends before it starts"
     for rule in entry.rrules:
         times = [len(rule.get(part, [0])) for part in ("BYMINUTE", "BYSECOND")]
+        if "FREQ" not in rule or rule.get("INTERVAL", [1])[0] < 1:
+            return "has a bad RRULE"
         if rule["FREQ"][0] in ("SECONDLY", "MINUTELY") or times != [1, 1]:
             return "recurs more often than the limit of once an hour"
+        # One for the 30th of February would be searched, hour by hour, up to the year 9999.
+        if rule["FREQ"][0] in _A_YEAR and rule.keys() & {"BYMONTHDAY", "BYYEARDAY", "BYSETPOS"}:
+            return "picks days of the month or year, which needs FREQ=MONTHLY or FREQ=YEARLY"
     return ""
 
 

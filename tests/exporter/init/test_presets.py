@@ -1,10 +1,13 @@
 """Every preset, on a real Prometheus that holds each exporter's metrics."""
 
 import re
+from contextlib import closing
 
 import pytest
 import requests
 
+from exporter.events.occurrences import fetch
+from exporter.source.client import Client
 from exporter.init import generic, presets, trial
 from tests.exporter.init.conftest import run_init
 from tests.exporter.init.world import HOSTILE
@@ -200,6 +203,15 @@ def test_disks_page_before_they_fill_and_memory_warns(done, server, world):
     assert "docker_memory_bytes" not in limited  # None of those containers has a limit.
     memory, now = limited["container_memory_bytes"], world.rollout + 1080
     assert at(server, memory.limit.expr, now) == dict.fromkeys(at(server, memory.expr, now), 1e9)
+
+
+def test_a_rollout_is_an_event_of_its_deployments_subject(done, world):
+    with closing(Client(done.config.prometheus)) as client:
+        found, errors = fetch(client, done.config.events, world.rollout - 600, world.rollout + 600)
+    assert not errors
+    assert [(e.title, e.scope, e.start) for e in found] == [
+        ("rollout of api", {"subject": "shop/api"}, world.rollout)
+    ]
 
 
 def test_the_config_says_where_a_presets_metrics_are_described(done):

@@ -89,6 +89,9 @@ class World:
                 self.gauge("kube_pod_status_phase", value, labels | {"phase": phase}, times)
         for labels, times in self.pods("kube-state-metrics", 1):
             self.gauge("kube_deployment_spec_replicas", 4, labels | {"deployment": "api"}, times)
+            generations = [(t, 1 + (t >= self.rollout)) for t in times]
+            generation = "kube_deployment_status_observed_generation"
+            self._series.append((generation, labels | {"deployment": "api"}, generations))
             available = "kube_deployment_status_replicas_available"
             self.gauge(available, 3, labels | {"deployment": "api"}, times)
             for name, value in {"replicas": 1, "status_replicas_ready": 0}.items():
