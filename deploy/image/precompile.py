@@ -80,6 +80,15 @@ def score_offline() -> None:
         detectors.offline(method, times, values, **given)
 
 
+def accept_changes() -> None:
+    """What an `accept` event runs."""
+    detectors.create("auto").accept()
+    peers = detectors.create_group("peers")
+    peers.reserve(1, 1)
+    peers.accept(0, 0)
+
+
 if __name__ == "__main__":
     score_live()
     score_offline()
+    accept_changes()

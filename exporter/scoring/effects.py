@@ -86,7 +86,10 @@ class Effects:
     def enter(self, stretch: Stretch, runners: Sequence[DetectorRunner]) -> list[Episode]:
         """Go on to the next stretch. Returns the episodes that this ends."""
         before, now = self._by_slot, np.zeros_like(self._by_slot)
+        accepted_at: dict[int, float] = {}
         for occurrence, slots in stretch.in_force:
+            if occurrence.event.kind == "accept":
+                accepted_at |= dict.fromkeys(slots.tolist(), occurrence.start)
             now[slots] |= np.uint8(EFFECTS[occurrence.event.kind])
         # Maintenance comes last, as it overrides a special event.
         self.mutes = [
@@ -104,21 +107,25 @@ class Effects:
             for slot in _having(ended, Effect.SETTLING):
                 if self._settling.pop((runner.name, slot), False) and slot not in runner.open:
                     runner.accept(slot)
-            for slot in _having(begun, Effect.SETTLING):
-                self._begin_to_accept(runner, slot)
+            for slot in self.accepted.tolist():
+                closed += self._begin_to_accept(runner, slot, accepted_at[slot])
             runner.set_aside(_having(begun, Effect.UNLEARNED))
-            runner.newest["score"][_having(begun, Effect.MUTED)] = np.nan
-            silenced = _having(begun, Effect.MUTED | Effect.SETTLING)
-            closed += [runner.close(slot) for slot in silenced if slot in runner.open]
+            muted = _having(begun, Effect.MUTED)
+            runner.newest["score"][muted] = np.nan
+            closed += [runner.close(slot) for slot in muted if slot in runner.open]
         return closed
 
-    def _begin_to_accept(self, runner: DetectorRunner, slot: int) -> None:
+    def _begin_to_accept(self, runner: DetectorRunner, slot: int, start: float) -> list[Episode]:
         """A series that has been flagged for a while has settled already."""
         self._settling[runner.name, slot] = False
-        if episode := runner.open.get(slot):
-            runner.accept(slot)
-            if episode.end - episode.start >= timetable.settling_time(self._step) / 3:
-                del self._settling[runner.name, slot]
+        episode = runner.open.get(slot)
+        # After a restart, a fault that has come since the event's start may be open.
+        if not episode or episode.start > start:
+            return []
+        runner.accept(slot)
+        if episode.end - episode.start >= timetable.settling_time(self._step) / 3:
+            del self._settling[runner.name, slot]
+        return [runner.close(slot)]
 
     def judge(self, runner: DetectorRunner, admitted: Admitted, failed: Failed) -> Rows:
         """`runner.judge`, but the rows of muted series stay blank."""

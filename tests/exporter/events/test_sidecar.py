@@ -1,6 +1,7 @@
 """Events in a running sidecar: what it exports, and what it learns again."""
 
 from datetime import UTC, datetime
+from functools import partial
 
 import pytest
 
@@ -139,6 +140,30 @@ def test_a_checkpoint_holds_unless_an_event_has_changed_its_past(
     with running(config(source, earlier, added) | {"state": state}, ManualClock(NOW + 180)) as rig:
         assert rig.settle().scrape().value("anomaly_flag") == flag
     assert any(request.times[0] < NOW - HOUR for request in source.requests) == is_replayed
+
+
+def test_a_restart_soon_after_an_accept_does_not_accept_the_outage_that_followed(source, tmp_path):
+    source.add("up", {"job": "a"}, lambda time: shifted(NOW - HOUR, 2)(time) * (time < NOW - 300))
+    tables = config(source, event("accept", NOW - 600)) | {"state": {"dir": str(tmp_path)}}
+    for time in NOW, NOW + 120:
+        with running(tables, ManualClock(time)) as rig:
+            assert rig.settle().advance(60).scrape().value("anomaly_score") > 3
+
+
+def test_the_apis_history_has_the_verdicts_that_were_exported(source):
+    for expr in "up", 'up{job="a"}':
+        source.add(expr, {"job": "a"}, between(NOW - 9 * HOUR, NOW, shifted(NOW - 3 * HOUR, 2)))
+    source.add("working", {}, between(NOW - 2 * HOUR, NOW - HOUR, lambda time: 1))
+    events = event("accept", NOW - 9000), {"name": "x", "kind": "maintenance", "when": "working"}
+    scores = []
+    for keep in 300, 5:
+        with running(config(source, *events, keep=keep)) as rig:
+            path = f"series/{rig.settle().api('series')['rows'][0]['id']}"
+            ask = partial(rig.api, path, span=4 * HOUR, points=1000)
+            until(lambda ask=ask: (ask()["fetch"] or {"state": "done"})["state"] == "done")
+            scores.append(ask()["traces"][0]["score"])
+    assert scores[0] == scores[1]
+    assert (scores[0].count(None), sum((score or 0) > 1 for score in scores[0])) == (61, 30)
 
 
 def test_a_condition_that_cannot_be_read_mutes_nothing_and_is_reported(source, caplog):

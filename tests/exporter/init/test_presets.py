@@ -7,8 +7,8 @@ import pytest
 import requests
 
 from exporter.events.occurrences import fetch
-from exporter.source.client import Client
 from exporter.init import generic, presets, trial
+from exporter.source.client import Client
 from tests.exporter.init.conftest import run_init
 from tests.exporter.init.world import HOSTILE
 
