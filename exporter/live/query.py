@@ -4,7 +4,8 @@ import logging
 import math
 import threading
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from enum import Enum, auto
 
 from exporter.clock import Clock
@@ -89,29 +90,36 @@ class LiveQuery:
 
     def plan(self) -> tuple[list[tuple[Task, Lane]], float]:
         """The tasks that are due, and the seconds until it has to be asked again."""
-        with self._lock:
+        with self._containing_bugs(), self._lock:
+            now, may_be_slow = self._clock.now(), (self.state, Event.SLOW) in TRANSITIONS
+            is_slow = may_be_slow and provisional.is_worthwhile(self.main, now)
             if any(model and model.is_ahead for model in (self.main, self._serving)):
                 self.status.say(logging.WARNING, "the clock went back or delay grew; starting over")
                 self._on(Event.OUTDATED)
-            may_be_slow = (self.state, Event.SLOW) in TRANSITIONS
-            now = self._clock.now()
-            is_slow = may_be_slow and provisional.is_worthwhile(self.main, now)
-            if is_slow and not self.snapshot.fresh(now).any():
+            elif is_slow and not self.snapshot.fresh(now).any():
                 self._on(Event.SLOW)
             waits = {task: task.due_in() for task in self._tasks()}
             due = [(task, self._lane_of(task)) for task, wait in waits.items() if wait <= 0]
-        later = [wait for wait in waits.values() if wait > 0]
-        return due, min([LOOK_EVERY if may_be_slow else math.inf, *later])
+            later = [wait for wait in waits.values() if wait > 0]
+            is_replaying = may_be_slow and not self.status.failures
+            return due, min([LOOK_EVERY if is_replaying else math.inf, *later])
+        return [], math.inf
 
     def run(self, task: Task, client: Client) -> None:
         """Give a task its turn, unless it has been dropped since it was planned."""
-        try:
+        with self._containing_bugs():
             if task in self._tasks() and task.due_in() <= 0:
                 client.dialect = task.dialect
                 if isinstance(task, Model):
                     self._advance(task, client)
                 else:
                     task.fetch(client)
+
+    @contextmanager
+    def _containing_bugs(self) -> Iterator[None]:
+        """The threads are all the queries', so a bug stops only the one that met it."""
+        try:
+            yield
         except Exception:
             self.status.up = False
             self.status.say(logging.CRITICAL, "polling stopped", error=traceback.format_exc())
@@ -154,8 +162,9 @@ class LiveQuery:
     def _on(self, event: Event) -> None:
         if not (transition := TRANSITIONS.get((self.state, event))):
             return
-        served, models = self._serving, {MAIN: self.main, INTERIM: self._interim}
-        if served and models.get(SERVED_BY.get(transition.state, NEW)) is not served:
+        served = self._serving
+        models = {MAIN: self.main, INTERIM: self._interim, None: None}
+        if served and served is not models.get(SERVED_BY.get(transition.state)):
             self._shown = served.shown() or self._shown
         shown = self._shown or self.main.start
         if transition.main is NEW:
@@ -164,8 +173,9 @@ class LiveQuery:
         elif transition.interim is NEW:
             piece_steps = self.main.backlog.piece_steps
             models[NEW] = ProvisionalModel(self.job, self._clock, shown, piece_steps)
-        self.state, self.main = transition.state, models[transition.main] or self.main
-        self._interim = transition.interim and models[transition.interim]
+        main, self._interim = models[transition.main], models[transition.interim]
+        assert main, "the table takes a main model only from where there is one"
+        self.state, self.main = transition.state, main
         if not (serving := self._serving):
             self.snapshot = self.main.snapshot
         elif serving is not served:

@@ -102,3 +102,15 @@ def test_queries_that_keep_failing_starve_no_replay(source):
     config = tables(source.url, *many(source, 20), "up", prometheus={"max_concurrency": 1})
     with running(config) as rig:
         until(lambda: rig.scrape().all("anomaly_score", query="up"))
+
+
+def test_a_bug_stops_only_its_own_query_and_a_reload_starts_that_again(source):
+    config = tables(source.url, *many(source, 2), prometheus={"max_concurrency": 1})
+    with running(config) as rig:
+        rig.settle().fleet.queries["q0"].main.tracker.feed = None
+        rig.clock.time += 60
+        until(lambda: rig.fleet.crashed == ["q0"])
+        until(lambda: rig.fleet.queries["q1"].status.last_poll == rig.clock.time)
+        assert [sample.labels["query"] for sample in rig.scrape().all("anomaly_score")] == ["q1"]
+        rig.sidecar.apply(Loader().build(config))
+        assert len(rig.settle().scrape().all("anomaly_score")) == 2
