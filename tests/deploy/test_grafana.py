@@ -73,9 +73,8 @@ def test_every_rule_runs_on_metrics_that_exist(server):
         selectors = re.findall(r"\b(?:anomaly_\w+|up)\b(?:\{.*?\})?", re.sub(grouping, "", expr))
         assert selectors, title
         for each in selectors:
-            absent_here = re.search(
-                'anomaly_shard|anomaly_missing|never_critical|anomaly_exporter=""', each
-            )
+            unused = "anomaly_shard|anomaly_missing|never_critical|time_to_limit|running_out"
+            absent_here = re.search(f'{unused}|anomaly_exporter=""', each)
             assert absent_here or server.query(each), (title, each)
 
 

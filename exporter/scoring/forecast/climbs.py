@@ -22,8 +22,8 @@ FASTER = 1.5
 """A climb this many times as fast as the one already found is another."""
 OVERSHOOT = 2
 """A climb that is slowing must be on course to go this many times as far as the limit."""
-TRUSTED_FOR_ITS_LENGTH = 30 * MINUTE
-"""A climb of this length is followed as far again. One four times as long, twice its length."""
+BURST, TRUST_TIME = 10 * MINUTE, 30 * MINUTE
+"""A climb is followed for its length past a burst, times the root of its length in TRUST_TIME."""
 
 
 class Climb(Record):
@@ -69,7 +69,7 @@ def find(climb: Climb, tiers: Records[Tier], index: int, limit: float, now: floa
         high_rise, high_evenness = _pace(highs)
         top = max(highs[0], floor) if high_evenness >= EVENNESS and high_rise > rise / 2 else floor
         left = (limit - top) / rate
-        reach = length * np.sqrt(length / TRUSTED_FOR_ITS_LENGTH) * (1 if is_new else 2)
+        reach = (length - BURST) * np.sqrt(length / TRUST_TIME) * (1 if is_new else 2)
         if not -length < left < min(reach, soonest) or (is_new and _levels_off(lows, limit)):
             continue
         if not is_habit(tiers, index, length, halfway, top, limit):

@@ -36,13 +36,15 @@ def is_habit(
 @compiled
 def _count_peaks(tier: Tier, length: float, halfway: float, low: float, high: float) -> int:
     """A peak is a stretch between two lows under `halfway`. A brief one excuses no long climb."""
-    peaks, top, lasted = 0, -np.inf, 0.0
-    for i in range(int(length / tier.width), BINS - 1):
+    peaks, top, lasted, counted_at = 0, -np.inf, 0.0, -BINS
+    for i in range(int(length / tier.width) + 2, BINS - 1):  # Before the climb itself.
         top, lasted = np.fmax(top, tier.highs[i]), lasted + tier.width
         # The bin in which a peak fell holds its top, and so belongs with the bins before it.
         is_fall = lasted == tier.width and tier.lows[i + 1] >= halfway
         if tier.lows[i] < halfway and not is_fall:
-            peaks += low <= top < high and lasted >= length / 3
+            # One peak may straddle two bins.
+            if low <= top < high and lasted >= length / 3 and i > counted_at + 1:
+                peaks, counted_at = peaks + 1, i
             top, lasted = tier.highs[i] if tier.highs[i] >= high else -np.inf, 0.0
     return peaks
 

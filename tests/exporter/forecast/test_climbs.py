@@ -76,6 +76,12 @@ def test_running_out_never_becomes_a_habit():
     assert all(CALM not in urgencies(found, end - 6, end) for end in range(12, 73, 12))
 
 
+@pytest.mark.parametrize("cleared", [12, 13, 14, 15])
+def test_one_rescue_is_no_habit(cleared):
+    points = (cleared - 10, 0.5), (cleared, 0.93), (cleared + 0.01, 0.5), (50, 0.5), (62, 1)
+    assert CALM not in urgencies(outlooks(through(*points)), 54.5, 62)
+
+
 def test_a_jump_to_the_limit_alerts_but_a_life_there_does_not():
     assert urgencies(outlooks(through((10, 0.4), (10.01, 1.1))), 10.2, 72) == {CRITICAL}
     assert urgencies(outlooks(np.ones(len(HOURS)), direction="up"), 0, 72) == {CALM}
