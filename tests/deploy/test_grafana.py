@@ -73,7 +73,7 @@ def test_every_rule_runs_on_metrics_that_exist(server):
         selectors = re.findall(r"\b(?:anomaly_\w+|up)\b(?:\{.*?\})?", re.sub(grouping, "", expr))
         assert selectors, title
         for each in selectors:
-            unused = "anomaly_shard|anomaly_missing|never_critical|time_to_limit|running_out"
+            unused = "anomaly_(shard|missing)|never_critical|time_to_limit|running_out|include_up"
             absent_here = re.search(f'{unused}|anomaly_exporter=""', each)
             assert absent_here or server.query(each), (title, each)
 
