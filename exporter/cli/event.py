@@ -67,6 +67,8 @@ def add(
         raise click.ClickException(f"{target}: cannot be written: {error.strerror}") from None
     click.echo(printable(f"# {'Added to' if is_new else 'Already in'} {target}"))
     click.echo(new.toml, nl=False)
+    if new.kind == "accept" and not checked.match:
+        click.echo("warning: with no --match, an outage of any series is accepted too", err=True)
     for doubt in doubts.of_itself(checked, now):
         click.echo(printable(f"warning: {doubt}"), err=True)
 

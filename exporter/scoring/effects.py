@@ -102,14 +102,14 @@ class Effects:
         self.accepted = np.flatnonzero(begun & Effect.SETTLING)
         self._has_ended = bool(ended.any())
         closed = []
-        for runner in runners if self._has_ended or begun.any() else ():
+        for runner in runners if self._has_ended or now.any() else ():
             runner.take_back(_having(ended, Effect.UNLEARNED))
             for slot in _having(ended, Effect.SETTLING):
                 if self._settling.pop((runner.name, slot), False) and slot not in runner.open:
                     runner.accept(slot)
             for slot in self.accepted.tolist():
                 closed += self._begin_to_accept(runner, slot, accepted_at[slot])
-            runner.set_aside(_having(begun, Effect.UNLEARNED))
+            runner.set_aside(_having(now, Effect.UNLEARNED))
             muted = _having(begun, Effect.MUTED)
             runner.newest["score"][muted] = np.nan
             closed += [runner.close(slot) for slot in muted if slot in runner.open]

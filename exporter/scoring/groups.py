@@ -69,19 +69,17 @@ class GroupRunner(DetectorRunner):
         """A member's record and then its group's, since groups are numbered anew at each start."""
         return np.concatenate(self._set_aside.get(slot) or self._records_of(slot))
 
-    def set_aside(self, slots: list[int]) -> None:
-        self._set_aside |= {
-            slot: [each.copy() for each in self._records_of(slot)] for slot in slots
-        }
+    def _copy_of(self, slot: int) -> list[NDArray[np.uint8]]:
+        return [record.copy() for record in self._records_of(slot)]
 
-    def take_back(self, slots: list[int]) -> None:
+    def _put_back(self, copies: dict[int, list[NDArray[np.uint8]]]) -> None:
         """A group's own record goes back only if all its members do."""
-        returning = Counter(self.group_of_slot[slots].tolist())
-        for slot in slots:
-            (member, group), earlier = self._records_of(slot), self._set_aside.pop(slot)
-            member[:], number = earlier[0], int(self.group_of_slot[slot])
+        returning = Counter(self.group_of_slot[list(copies)].tolist())
+        for slot, (earlier_member, earlier_group) in copies.items():
+            (member, group), number = self._records_of(slot), int(self.group_of_slot[slot])
+            member[:] = earlier_member
             if returning[number] == self._sizes[number]:
-                group[:] = earlier[1]
+                group[:] = earlier_group
 
     def _accept(self, slot: int) -> None:
         self.model.accept(slot, int(self.group_of_slot[slot]))

@@ -64,19 +64,25 @@ class DetectorRunner:
 
     def set_aside(self, slots: list[int]) -> None:
         """Whatever these series teach from now on, `take_back` will undo."""
-        self._set_aside |= {slot: copy.deepcopy(self._detectors.get(slot)) for slot in slots}
+        self._set_aside |= {s: self._copy_of(s) for s in slots if s not in self._set_aside}
 
     def take_back(self, slots: list[int]) -> None:
-        for slot in slots:
+        self._put_back({s: self._set_aside.pop(s) for s in slots if s in self._set_aside})
+
+    def _copy_of(self, slot: int) -> Any:
+        return copy.deepcopy(self._detectors.get(slot))
+
+    def _put_back(self, copies: dict[int, Any]) -> None:
+        for slot, earlier in copies.items():
             self._detectors.pop(slot, None)
-            if earlier := self._set_aside.pop(slot, None):
+            if earlier:
                 self._detectors[slot] = earlier
 
     def accept(self, slot: int) -> None:
         """Take a series' level as normal, for good. A method that cannot starts afresh."""
         self._accept(slot)
         if slot in self._set_aside:
-            self.set_aside([slot])
+            self._set_aside[slot] = self._copy_of(slot)
 
     def _accept(self, slot: int) -> None:
         if slot in self._detectors and not self._detectors[slot].accept():

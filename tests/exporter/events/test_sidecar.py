@@ -150,6 +150,18 @@ def test_a_restart_soon_after_an_accept_does_not_accept_the_outage_that_followed
             assert rig.settle().advance(60).scrape().value("anomaly_score") > 3
 
 
+def test_a_restart_during_an_event_keeps_what_was_learned_before_it(source, tmp_path):
+    """One detector comes from the checkpoint, and the other is replayed."""
+    source.add("up", {"job": "a"}, shifted(NOW + 900, 0))
+    tables = config(source, event("special", NOW - HOUR, NOW + 600), detectors=["auto", "quick"])
+    tables["state"] = {"dir": str(tmp_path)}
+    with running(tables) as rig:
+        rig.settle()
+    tables["detectors"]["quick"]["fence"] = 11
+    with running(tables, ManualClock(NOW + 60)) as rig:
+        assert rig.settle().advance(1200).scrape().value("anomaly_score", detector="auto") > 3
+
+
 def test_the_apis_history_has_the_verdicts_that_were_exported(source):
     for expr in "up", 'up{job="a"}':
         source.add(expr, {"job": "a"}, between(NOW - 9 * HOUR, NOW, shifted(NOW - 3 * HOUR, 2)))
