@@ -31,13 +31,17 @@ Change = Literal["rose", "fell", "appeared", "vanished"]
 
 
 class Verdict(Struct):
-    """What one detector says of a series' newest sample, after the query's policy."""
+    """What one detector says of a series' newest sample, after the query's policy.
+
+    The figures are those that are exported. A stale series keeps its last ones.
+    """
 
     detector: str
     state: State
     progress: float
     """From 0 to 1 while warming."""
     timestamp: float | None
+    """Of the sample judged, which for a detector with a lag is not the newest."""
     value: float | None
     score: float | None
     expected: float | None
@@ -86,16 +90,17 @@ class Forecast(Struct):
 
 class SeriesRow(Struct):
     id: str
-    """Stays the same for a series across polls and restarts."""
+    """Stays the same for a series across polls, restarts and replicas."""
     query: str
     labels: dict[str, str]
     """Only those that tell it from the query's other series."""
     verdict: Verdict
     """Of the detector that finds it most anomalous."""
     recent: list[float | None]
-    """Values of the last steps, oldest first, with null for a gap."""
+    """Values of the last 40 steps, oldest first, with null for a gap."""
     alert: AlertState = "inactive"
-    """Where the shipped rules would have it, by the gravest of its detectors."""
+    """Where the shipped rules would have it, by the gravest of its detectors. An episode older
+    than the scores in memory is taken to have begun as the oldest finds it."""
     subject: str = ""
     """The service or machine that it is about, if its query has that key."""
     unit: str = ""
@@ -116,6 +121,7 @@ class SeriesPage(Struct):
     counts: dict[State, int]
     """Of all series, whatever the filter."""
     matched: int
+    """How many pass the filter."""
     offset: int
     rows: list[SeriesRow]
 
@@ -137,9 +143,11 @@ class Episode(Struct):
     open: bool
     peak_score: float
     peak_value: float
+    """The value that had the highest score."""
     reason: str
+    """The commonest among its samples."""
     group: int = 0
-    """Episodes that began together share this number."""
+    """Episodes that began together share this number, within one answer."""
     group_size: int = 1
     subject: str = ""
 
@@ -232,7 +240,8 @@ class Trace(Struct):
     group: PeerGroup | None = None
     """From a detector that judges groups or, with `peers`, from any."""
     alerts: int = 0
-    """How often the shipped rules would have fired on these scores."""
+    """How often the shipped rules would have fired on these scores. A warning that turns critical
+    is one alert."""
     configured_alerts: int = 0
     previous_flag: float | None = None
     """Where the last flagged stretch before the range begins, in the history at hand."""
@@ -270,6 +279,7 @@ class SeriesDetail(Struct):
     subject: str = ""
     unit: str = ""
     events: list[Event] = []
+    """Those in the range. Conditions come from memory alone."""
     forecast: Forecast | None = None
 
 
@@ -277,7 +287,7 @@ class Timeline(Struct, frozen=True):
     """Cells of equal length, which the values of different series share."""
 
     end: float
-    """Of the last cell. A cell holds the samples after its start, up to and including its end."""
+    """Of the last cell. A cell holds the mean of the samples after its start, up to its end."""
     resolution: float
     cells: int
 
@@ -344,9 +354,11 @@ class Mover(Struct):
     """Only those that tell it from the query's other series."""
     change: Change
     before: float | None
+    """Its usual value."""
     during: float | None
     size: float
-    """The change, in standard deviations of the time before."""
+    """The change, in standard deviations of the time before, halved for one cell and at most 999.
+    Appearing or vanishing is 10."""
     flagged: bool
     """Whether an episode of this series began then."""
     values: list[float | None]
@@ -360,6 +372,7 @@ class Movers(Struct):
     now: float
     timeline: Timeline
     compared: int
+    """How many series had samples then. `total` of them moved."""
     total: int
     movers: list[Mover]
     """The flagged ones first, and then by falling size."""
@@ -373,6 +386,7 @@ class Drop(Struct):
 
     reason: str
     count: int
+    """On a shard, an estimate, except for the reason `max_series`."""
     advice: str
 
 
@@ -389,6 +403,7 @@ class QueryHealth(Struct):
     duration: float | None
     series: dict[State, int]
     dropped: int
+    """The running total of `drops`."""
     error: str
     """The last one, or "". It is over if `up` is true."""
     error_time: float | None

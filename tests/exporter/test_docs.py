@@ -8,7 +8,7 @@ from typing import get_args
 import pytest
 from markdown_it import MarkdownIt
 
-from detectors.parameters import ALL_METHODS
+from detectors.parameters import METHODS
 from exporter.config.loading import Loader
 from exporter.config.schema import Prometheus, Query, Server, State
 from exporter.scoring.roster import Refusal
@@ -23,19 +23,23 @@ PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 CONFIGURATION = (DOCS / "configuration.md").read_text(encoding="utf-8")
 OPERATIONS = (DOCS / "operations.md").read_text(encoding="utf-8")
 
+
 def listed(page, heading):
     """The names in the first column of the tables under a heading."""
     section = re.split(r"\n##+ ", page.partition(f"## {heading}")[2])[0]
     cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
     return set(re.findall(r"`(\w+)`", " ".join(cells)))
 
+
 def tokens(page):
     return MarkdownIt().enable("table").parse(page.read_text("utf-8"))
+
 
 def links(page):
     inline = [child for token in tokens(page) for child in token.children or ()]
     targets = [token.attrs.get("href") or token.attrs.get("src") for token in inline]
     return [target for target in targets if target and "://" not in target]
+
 
 def anchors(page):
     """As GitHub makes them of the headings."""
@@ -46,6 +50,7 @@ def anchors(page):
     ]
     return {re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles}
 
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_link_resolves(page):
     def resolves(link):
@@ -55,16 +60,19 @@ def test_every_link_resolves(page):
 
     assert [link for link in links(page) if not resolves(link)] == []
 
+
 def test_the_generated_parts_are_current():
     for path, text in render_docs.render().items():
         assert path.read_text("utf-8") == text, "run scripts/render_docs.py"
 
-@pytest.mark.parametrize("method", ALL_METHODS)
+
+@pytest.mark.parametrize("method", METHODS)
 def test_every_parameter_is_listed(method):
     own = DOCS / f"{method}.md"
     page = (own if own.exists() else DOCS / "detectors.md").read_text("utf-8")
     names = listed(page, method) | listed(page, "Parameters") | listed(page, "How the seasonal")
-    assert set(ALL_METHODS[method].__struct_fields__) <= names
+    assert set(METHODS[method].__struct_fields__) <= names
+
 
 @pytest.mark.parametrize(
     ("heading", "schema"),
@@ -77,6 +85,7 @@ def test_every_parameter_is_listed(method):
 )
 def test_every_key_is_listed_and_no_other(heading, schema):
     assert listed(CONFIGURATION, heading) == set(schema.__struct_fields__) - {"events"}
+
 
 def test_every_flag_is_listed_under_its_command():
     sections = CONFIGURATION.split("\n### `")
@@ -102,10 +111,12 @@ def test_every_metric_is_listed_and_no_other(source):
     names.add("anomaly_muted")  # It needs an event.
     assert {n for n in documented if "anomaly_" in n} == {n for n in names if "anomaly_" in n}
 
+
 def test_every_kind_of_error_and_reason_for_a_drop_is_explained():
     assert not [
         word for word in get_args(Kind) + get_args(Refusal) if f"`{word}`" not in OPERATIONS
     ]
+
 
 def test_the_example_config_is_valid(tmp_path, monkeypatch):
     monkeypatch.setenv("TENANT", "shop")
