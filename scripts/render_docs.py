@@ -8,6 +8,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 import click
 from msgspec import Struct
@@ -69,18 +70,19 @@ def parameter_table(schema: type[Parameters]) -> str:
     return "\n".join(["| Parameter | Default | Meaning |", "| --- | --- | --- |", *rows])
 
 
-def api_fields() -> str:
-    return "\n".join(
-        f"- **{name}**: " + ", ".join(f"`{field}`" for field in kind.__struct_fields__)
-        for name, kind in vars(api).items()
-        if isinstance(kind, type) and Struct in kind.__mro__[1:]
-    )
+def api_types() -> Iterator[str]:
+    """The fields of each struct, and the words of each enumeration."""
+    for name, kind in vars(api).items():
+        if get_origin(kind) is Literal:
+            yield f"- **{name}** is one of " + ", ".join(f"`{word}`" for word in get_args(kind))
+        elif isinstance(kind, type) and Struct in kind.__mro__[1:]:
+            yield f"- **{name}**: " + ", ".join(f"`{field}`" for field in kind.__struct_fields__)
 
 
 def render() -> dict[Path, str]:
     schemas = ALL_METHODS | {"seasonal": Seasonal}
     parts = {name: parameter_table(schema) for name, schema in schemas.items()}
-    parts |= {"commands": command_reference(), "api": api_fields()}
+    parts |= {"commands": command_reference(), "api": "\n".join(api_types())}
     return {
         page: GENERATED.sub(lambda m: f"{m[1]}{parts[m[2]]}\n{m[3]}", page.read_text("utf-8"))
         for page in DOCS.glob("*.md")

@@ -64,7 +64,7 @@ def init(
 ) -> None:
     """Write a config for what a Prometheus holds.
 
-    Beside it go the scrape job, the alert rules and the Grafana dashboard.
+    Beside it go the scrape job, the alert rules, Alertmanager's routing and the Grafana dashboard.
     """
     from exporter.init import command
 
