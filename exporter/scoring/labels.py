@@ -30,6 +30,11 @@ class Series(msgspec.Struct, gc=False, eq=False):
         """Its place in the refit schedule. Shards go by the digest's other end."""
         return (self.digest >> 40) / 2**24
 
+    @property
+    def labels_without_subject(self) -> dict[str, str]:
+        """Less the one that the query's `subject` adds."""
+        return {k: v for k, v in self.labels.items() if k != "subject" or not self.subject}
+
 
 def identify(query: str, source: Mapping[str, str], subject: Subject | None = None) -> Series:
     """To Prometheus an empty label is no label, and their order means nothing."""

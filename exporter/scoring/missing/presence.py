@@ -178,8 +178,11 @@ class Presence:
             roster.series[slot] if slot >= 0 else roster.read(batch.keys[place])
             for place, slot in zip(places.tolist(), slots[places].tolist(), strict=True)
         ]
+        # A subject such as "{instance}" would make each replica a workload of its own.
         found = {
-            each.digest: workload_of(each.labels) for each in newcomers if isinstance(each, Series)
+            each.digest: workload_of(each.labels_without_subject)
+            for each in newcomers
+            if isinstance(each, Series)
         }
         series = SeriesPresence.zeros(len(found))
         series["digest"] = np.array(list(found), np.uint64)

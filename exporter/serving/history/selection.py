@@ -50,9 +50,8 @@ def source_labels(tracker: Tracker, series: Series) -> dict[str, str]:
 
 def _labels_not_renamed(series: Series) -> dict[str, str]:
     """For a forgotten series, of which only the exported labels and the digest are left."""
-    labels = {"__name__" if name == "metric" else name: v for name, v in series.labels.items()}
-    if series.subject:
-        del labels["subject"]
+    exported = series.labels_without_subject.items()
+    labels = {"__name__" if name == "metric" else name: value for name, value in exported}
     if identify("", labels).digest == series.digest:
         return labels
     # Renaming always leaves an underscore.

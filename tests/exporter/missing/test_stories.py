@@ -7,7 +7,7 @@ import pytest
 
 from detectors.parameters import Mdws
 from exporter.config.schema import Query
-from exporter.config.values import Shard
+from exporter.config.values import Shard, Subject
 from exporter.scoring.missing.workloads import workload_of
 from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
@@ -210,6 +210,11 @@ def test_shards_together_report_what_one_process_does(name):
     story, minutes, expected = STORIES[name]
     shares = [tell(story, minutes, 97, Shard(index, 3)) for index in range(3)]
     assert sorted(episode for share in shares for episode in share) == expected
+
+
+def test_a_subject_that_names_each_machine_does_not_make_a_replaced_one_missing():
+    story = [machine("a", during()), machine("b", during(0, 100)), machine("c", during(95))]
+    assert tell(story, 200, subject=Subject("{instance}")) == tell(story, 200) == []
 
 
 @pytest.mark.parametrize("lookback", [0, 4])
