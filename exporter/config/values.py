@@ -51,6 +51,8 @@ class CriticalDeviation:
     never: bool = False
     by_detector: bool = False
     """Whether that is the score from before `tolerance` and `min_deviation` lowered it."""
+    only_lowers: bool = False
+    """Whether a departure past `least` is critical only if the detector's score says so too."""
 
     @classmethod
     def parse(cls, given: object) -> "CriticalDeviation":

@@ -42,6 +42,9 @@ def job_for(job: Job) -> Job:
         query = msgspec.structs.replace(query, missing="ignore")
     # Nor do they tell a filling disk from its nightly backup.
     query = msgspec.structs.replace(query, limit=Limit())
+    # The policy must not raise again a score that `excuse` has capped as usual for the hour.
+    critical = replace(query.critical_deviation, only_lowers=True)
+    query = msgspec.structs.replace(query, critical_deviation=critical)
     return replace(job, query=query, provisional=True)
 
 

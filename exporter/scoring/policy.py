@@ -6,7 +6,7 @@ from detectors.kernels import align_band_with_flag, compiled, quantile, slide
 from detectors.verdicts import Floats, Indices, Rows
 from exporter.alerting.timing import SEVERE_SCORE
 from exporter.config.schema import Defaults
-from exporter.config.values import Deviation
+from exporter.config.values import CriticalDeviation
 from exporter.scoring.admission import Runs
 
 MEDIAN_WINDOW = 61
@@ -26,21 +26,21 @@ def apply(rows: Rows, policy: Defaults) -> None:
         flagged = was_severe[rows["score"][was_severe] > 1]
         rows["score"][flagged] = np.maximum(rows["score"][flagged], CRITICAL_SCORES[0])
     elif critical.never or critical.least:
-        _grade(rows, critical.least)
+        _grade(rows, critical)
 
 
-def _grade(rows: Rows, critical: Deviation | None) -> None:
+def _grade(rows: Rows, critical: CriticalDeviation) -> None:
     """Put each flagged score on the side of SEVERE_SCORE that its departure calls for."""
     flagged = np.flatnonzero(rows["score"] > 1)
     scores, expected = rows["score"][flagged], rows["expected"][flagged]
     graded = np.minimum(scores, SEVERE_SCORE)
-    if critical:
+    if deviation := critical.least:
         departure = np.abs(rows["value"][flagged] - expected)
-        least = np.maximum(critical.amount, critical.share * np.abs(expected))
+        least = np.maximum(deviation.amount, deviation.share * np.abs(expected))
         with np.errstate(all="ignore"):
             times = departure / least
             raised = np.maximum(scores, np.clip(SEVERE_SCORE * times, *CRITICAL_SCORES))
-        graded = np.where(times >= 1, raised, graded)
+        graded = np.where(times >= 1, scores if critical.only_lowers else raised, graded)
     rows["score"][flagged] = graded
 
 

@@ -41,11 +41,16 @@ class Signals:
 
     def weigh(self, snapshot: Snapshot, now: float) -> tuple[Floats, Floats]:
         """Each signal's weight and level, or NaN where that is not known."""
-        by_signal = np.full((2, len(self.labels) + 1), np.nan)  # The last is for no signal.
+        weights, levels = np.full((2, len(self.labels) + 1), np.nan)  # The last is for no signal.
         if self.labels and snapshot.is_current(now):
-            for highest, by_slot in zip(by_signal, weigh_series(snapshot, now), strict=True):
-                np.fmax.at(highest, self.of_slot, by_slot)
-        return by_signal[0, :-1], by_signal[1, :-1]
+            series_weights, series_levels = weigh_series(snapshot, now)
+            np.fmax.at(weights, self.of_slot, series_weights)
+            np.fmax.at(levels, self.of_slot, series_levels)
+            if snapshot.provisional:
+                # A series that it leaves unscored may be missing or faulty, and is no recovery.
+                in_doubt = self.of_slot[np.isnan(series_weights)]
+                levels[in_doubt[levels[in_doubt] == signals.Level.NORMAL]] = np.nan
+        return weights[:-1], levels[:-1]
 
 
 def weigh_series(snapshot: Snapshot, now: float) -> tuple[Floats, Floats]:

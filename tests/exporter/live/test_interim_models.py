@@ -10,7 +10,7 @@ import pytest
 from exporter.config.loading import Loader
 from tests.exporter.checkpoint.support import checkpoint_in, rewrite
 from tests.support.rig import NOW, ManualClock, running, said, tables, until
-from tests.support.scripted import noisy
+from tests.support.scripted import between, noisy
 
 DAY = 86_400
 PROVISIONAL = "anomaly_exporter_provisional"
@@ -126,10 +126,19 @@ def test_it_flags_only_what_this_hour_did_not_bring_on_earlier_days(source, usua
     assert scrape.value("anomaly_flag") == (scrape.value("anomaly_upper") < 200) == flag
 
 
-@pytest.mark.parametrize(("usual", "critical"), [(190, False), (120, True)])
-def test_a_value_just_outside_the_usual_range_is_not_critical(source, usual, critical):
+@pytest.mark.parametrize(
+    ("usual", "keys", "critical"),
+    [
+        (190, {}, False),
+        (190, {"critical_deviation": "50%"}, False),
+        (120, {}, True),
+        (120, {"critical_deviation": "50%"}, True),
+        (120, {"critical_deviation": "500%"}, False),
+    ],
+)
+def test_a_value_just_outside_the_usual_range_is_not_critical(source, usual, keys, critical):
     source.add("up", {}, with_a_job(usual, NOW + 1200, {NOW + 60: 200}))
-    with provisional_start(source) as (rig, _):
+    with provisional_start(source, tables(source.url, **keys, **LONG)) as (rig, _):
         score = step(rig).value("anomaly_score")
     assert score > 1
     assert (score > 3) == critical
@@ -152,6 +161,16 @@ def test_an_outage_that_began_before_the_start_is_critical(source):
     config = tables(source.url, detectors=["auto"], **LONG)
     with provisional_start(source, config) as (rig, _):
         assert step(rig).value("anomaly_score") > 3
+
+
+def test_it_does_not_call_a_signal_recovered_whose_series_may_be_missing(source):
+    source.add("up", {"job": "gone"}, between(0, NOW - 1800, noisy()))
+    source.add("up", {"job": "well"}, noisy())
+    config = tables(source.url, subject="{job}", **LONG)
+    with provisional_start(source, config) as (rig, hand_over):
+        levels = rig.scrape().all("anomaly_signal_level")
+        assert {each.labels["subject"]: each.value for each in levels} == {"well": 0}
+        assert hand_over().value("anomaly_signal_level", subject="gone") == 2
 
 
 def test_the_usual_range_follows_the_time_of_day(source):
