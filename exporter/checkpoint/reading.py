@@ -20,6 +20,7 @@ from exporter.live.job import Job
 from exporter.live.model import MOST_STEPS_AHEAD
 from exporter.live.status import Status
 from exporter.logs import log, stamp
+from exporter.scoring.effects import Effect
 from exporter.scoring.labels import Series
 from exporter.scoring.roster import Refusal
 from exporter.scoring.runner import DetectorRunner
@@ -116,6 +117,8 @@ class Checkpoint:
                     folder = f"detectors/{list(manifest.models).index(runner.name)}/"
                     self._load_arrays(checkpoint, folder, runner.arrays(), slots)
                     _load_states(checkpoint, folder, runner, tracker, slots)
+                    # Replaying the other detectors may have taken the tracker into an event.
+                    runner.set_aside(tracker.effects.slots_with(Effect.UNLEARNED).tolist())
 
     def _load_arrays(
         self, checkpoint: ZipFile, folder: str, arrays: dict[str, Array], slots: Indices

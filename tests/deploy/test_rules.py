@@ -350,6 +350,10 @@ STORIES = {
         up() + own("series", "5x4 0x29 5x9", state="ok") + own("series", "0x4 5x29", state="stale"),
         {23: [], 25: [UNSCORED], 35: []},
     ),
+    "a holiday mutes all of a query's series": (
+        up() + own("series", "5x4 0x55", state="ok") + own("series", "_x4 5x55", state="muted"),
+        {},
+    ),
     "a young Prometheus, where one query needs longer than the others": (
         up() + young("a", 30) + young("b", 30) + young("q", 50),
         {9: [], 10: [TOO_YOUNG], 29: [TOO_YOUNG], 35: [], 45: [UNSCORED], 55: []},

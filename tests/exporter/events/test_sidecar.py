@@ -178,6 +178,20 @@ def test_the_apis_history_has_the_verdicts_that_were_exported(source):
     assert (scores[0].count(None), sum((score or 0) > 1 for score in scores[0])) == (61, 30)
 
 
+@pytest.mark.parametrize("restored", ["auto", "peers"])
+def test_a_detector_that_resumes_in_an_event_beside_a_replayed_one_keeps_its_past(
+    source, tmp_path, restored
+):
+    for seed, job in enumerate("abcd"):
+        source.add("up", {"job": job}, noisy(seed=seed))
+    sale = event("special", NOW - HOUR, NOW + 600, "{}")
+    both = config(source, sale, detectors=[restored, "quick"]) | {"state": {"dir": str(tmp_path)}}
+    with running(both) as rig:
+        rig.settle()
+    with running(both, ManualClock(NOW + 180)) as rig:
+        assert len(rig.settle().advance(600).scrape().all("anomaly_score", detector=restored)) == 4
+
+
 def test_a_condition_that_cannot_be_read_mutes_nothing_and_is_reported(source, caplog):
     source.add("up", {"job": "a"}, shifted(NOW - 900, 9))
     source.add("working", {"job": "a"}, between(NOW - HOUR, NOW + HOUR, lambda time: 1))
