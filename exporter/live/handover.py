@@ -8,6 +8,7 @@ import numpy as np
 
 from exporter.scoring import episodes
 from exporter.scoring.episodes import NO_DETECTOR, Episode
+from exporter.scoring.runner import series_at
 from exporter.scoring.tracker import MAX_EPISODES, Tracker
 
 
@@ -83,8 +84,10 @@ def changes(shown: Shown, tracker: Tracker) -> tuple[list[Episode], list[Episode
 def _adopt(episode: Episode, tracker: Tracker) -> None:
     if episode.open and episode.detector == NO_DETECTOR:
         return  # The tracker alone knows what is missing now.
+    slot = tracker.roster.slot_of_id.get(episode.series.id)
+    if slot is not None:  # The query's `subject` may have changed since.
+        episode.series = series_at(tracker.roster.series, slot)
     if episode.open:
-        slot = tracker.roster.slot_of_id.get(episode.series.id)
         runner = next((each for each in tracker.runners if each.name == episode.detector), None)
         is_over = episodes.is_over(episode, tracker.presence.learned_through, tracker.query)
         if runner and slot is not None and not is_over:

@@ -278,3 +278,11 @@ def test_a_stop_during_the_catching_up_leaves_the_checkpoint_as_it_was(source, t
     with running(config(source, tmp_path), ManualClock(LATER)):
         until(lambda: source.requests)
     assert checkpoint_in(tmp_path).read_bytes() == content
+
+
+def test_episodes_take_the_subject_that_their_query_has_gained(source, tmp_path):
+    add_series(source)
+    run_until_the_stop(source, tmp_path)
+    with restarted(source, tmp_path, subject="{pod}") as rig:
+        episodes = rig.settle().api("episodes")["episodes"]
+    assert {each["subject"] for each in episodes} == {"ill", "spiky"}
