@@ -27,16 +27,19 @@ class Shortage:
     until: float
     """The end of the range."""
     readings: dict[float, Reading] = field(default_factory=dict)
-    """By time, wherever it grew more urgent."""
+    """By time, wherever an alert could begin: it grew more urgent, or came back after a gap."""
     has_limit: bool = False
     _urgency: int = CALM
+    _newest: float = 0.0
 
     def add(self, outlooks: Outlooks) -> None:
         """Take outlooks that are in order and later than any before."""
         urgency = outlooks["urgency"].astype(int)
         self.conditions.add_forecast(outlooks["timestamp"], urgency >= WARNING, urgency == CRITICAL)
-        rises = outlooks[np.diff(urgency, prepend=self._urgency) > 0]
-        for time, value, limit, seconds_left, _ in rises.tolist():
+        gaps = np.diff(outlooks["timestamp"], prepend=self._newest)
+        is_back = (gaps > self.conditions.query.stale_seconds) & (urgency > CALM)
+        rises = np.diff(urgency, prepend=self._urgency) > 0
+        for time, value, limit, seconds_left, _ in outlooks[rises | is_back].tolist():
             self.readings[time] = Reading(value, limit, seconds_left)
         self.has_limit |= not limits.are_unmatched(outlooks)
-        self._urgency = urgency[-1]
+        self._urgency, self._newest = urgency[-1], outlooks["timestamp"][-1]

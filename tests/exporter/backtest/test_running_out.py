@@ -38,6 +38,14 @@ def test_a_file_s_alerts_are_listed_once_however_many_detectors_run(backtest):
     assert "logs was 93.4%, and about 4h from its limit of 100%" in result.out
 
 
+def test_an_alert_that_comes_back_after_a_gap_in_the_samples_is_listed(backtest):
+    times = START + 60 * np.r_[: 30 * 60, 30 * 60 + 30 : 32 * 60]
+    Path("disks.csv").write_text(table("timestamp,logs", times, used(times)))
+    result = backtest("disks.csv", *QUICK, "--set", "limit=1")
+    assert "Running out: 0 critical, 2 warnings" in result.out
+    assert result.out.count("logs was") == 2
+
+
 def test_a_file_cannot_follow_promql(backtest):
     write()
     result = backtest("disks.csv", *QUICK, "--set", "limit=size_bytes")
