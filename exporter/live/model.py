@@ -214,8 +214,9 @@ class Model:
             self._plan_replay(client, history, due)
             if self.pieces_left > 1:  # It waits its turn among the replays.
                 return None, outcome
-        if self.learned_through >= self._counts_after:
+        if self.learned_through >= self._counts_after and not self.job.provisional:
             # After a very long pause, what is older than this would be forgotten anyway.
+            # A provisional model's history is so short that this could cut an episode in two.
             oldest = due - max(history, tick_at(query.forget_seconds, query.step))
             backlog.cursor = max(backlog.cursor, oldest - 1)
         until = min(self._counts_after, due) if backlog.cursor < self._counts_after else due
