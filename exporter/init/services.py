@@ -118,7 +118,7 @@ class _Queries:
             unit="ratio",
             min_deviation=0.02,
             finest_deviation=0.002,
-            critical_deviation=0.04,
+            critical_deviation=0.02,
         )
         yield self.grouping.stamp(ratio)
         if self._replicas:

@@ -79,7 +79,7 @@ def _critical_deviation(words: str, expr: str, unit: str) -> float | str | None:
     if _RESOURCE.search(words) or _RESOURCE_METRIC.search(f"({expr})"):
         return "never"
     if _OUTCOME.search(words):
-        return {"ratio": 0.04, "percent": 4}.get(unit)
+        return {"ratio": 0.02, "percent": 2}.get(unit)
     return "150%" if _LATENCY.search(words) else None
 
 

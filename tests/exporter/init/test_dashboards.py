@@ -217,7 +217,7 @@ def test_panels_get_the_subjects_and_severities_of_the_presets(init, server, sav
     assert {name: (q.subject.template, q.critical_deviation) for name, q in queries.items()} == {
         "load": ("{instance}", CriticalDeviation(never=True)),
         "working_set_used": ("{namespace}/{workload}", CriticalDeviation(never=True)),
-        "errors_ratio": ("{namespace}/{job}", CriticalDeviation.parse(0.04)),
+        "errors_ratio": ("{namespace}/{job}", CriticalDeviation.parse(0.02)),
         "requests": ("{namespace}/{job}", CriticalDeviation()),
         "everything": ("", CriticalDeviation()),
     }
