@@ -1,0 +1,88 @@
+"""The types of the JSON API under /api/v1/. This is all that the TUI knows of the sidecar.
+
+Times are Unix seconds and lengths are seconds. A number that is not known is null.
+"""
+
+from exporter.api.common import (
+    DEFAULT_ADDRESS,
+    LONGEST_SPAN,
+    MAX_PAGE,
+    AlertState,
+    Direction,
+    Event,
+    Fetch,
+    Problem,
+    Ranking,
+    SortKey,
+    State,
+)
+from exporter.api.episodes import GROUP_STEPS, Episode, EpisodePage, group_numbers
+from exporter.api.health import GONE_AFTER, Drop, Health, QueryHealth
+from exporter.api.incidents import (
+    MAX_SUBJECTS,
+    Affected,
+    Change,
+    Incident,
+    Mover,
+    Movers,
+    Signal,
+    Signals,
+    Span,
+    Timeline,
+)
+from exporter.api.series import (
+    MAX_PEERS,
+    Curve,
+    Forecast,
+    Order,
+    Peer,
+    PeerGroup,
+    SeriesDetail,
+    SeriesPage,
+    SeriesRow,
+    Trace,
+    Verdict,
+)
+
+__all__ = [
+    "DEFAULT_ADDRESS",
+    "GONE_AFTER",
+    "GROUP_STEPS",
+    "LONGEST_SPAN",
+    "MAX_PAGE",
+    "MAX_PEERS",
+    "MAX_SUBJECTS",
+    "Affected",
+    "AlertState",
+    "Change",
+    "Curve",
+    "Direction",
+    "Drop",
+    "Episode",
+    "EpisodePage",
+    "Event",
+    "Fetch",
+    "Forecast",
+    "Health",
+    "Incident",
+    "Mover",
+    "Movers",
+    "Order",
+    "Peer",
+    "PeerGroup",
+    "Problem",
+    "QueryHealth",
+    "Ranking",
+    "SeriesDetail",
+    "SeriesPage",
+    "SeriesRow",
+    "Signal",
+    "Signals",
+    "SortKey",
+    "Span",
+    "State",
+    "Timeline",
+    "Trace",
+    "Verdict",
+    "group_numbers",
+]
