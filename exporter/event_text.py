@@ -4,11 +4,11 @@ This imports nothing of the sidecar, so that the TUI can use it too.
 """
 
 import json
-import math
 import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
-from datetime import UTC, datetime
+
+from exporter.text import stamp
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class NewEvent:
     def _texts(self) -> dict[str, str]:
         given = {field.name: getattr(self, field.name) for field in fields(self)}
         return {
-            key: value if isinstance(value, str) else _time(value)
+            key: value if isinstance(value, str) else stamp(value)
             for key, value in given.items()
             if value is not None
         }
@@ -83,7 +83,3 @@ def toml_string(text: str) -> str:
         if '"' in text or "\\" in text:
             return f"'{text}'"
     return _quoted(text)
-
-
-def _time(seconds: float) -> str:
-    return datetime.fromtimestamp(math.floor(seconds), UTC).strftime("%Y-%m-%dT%H:%M:%SZ")

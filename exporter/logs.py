@@ -4,7 +4,8 @@ import json
 import logging
 import re
 import warnings
-from datetime import UTC, datetime
+
+from exporter.text import stamp
 
 LOGGER = logging.getLogger("anomaly_exporter")
 LOGGER.addHandler(logging.NullHandler())
@@ -12,15 +13,6 @@ LOGGER.addHandler(logging.NullHandler())
 
 def log(level: int, message: str, **fields: object) -> None:
     LOGGER.log(level, message, extra={"fields": fields})
-
-
-def stamp(time: float) -> str:
-    return datetime.fromtimestamp(time, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-
-
-def printable(text: str) -> str:
-    """Text from a file or a server, as one line that cannot steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def configure(level: str, style: str) -> None:

@@ -74,11 +74,6 @@ _NO_BEARING = re.compile(r"\{[^}]*\}|\[[^]]*\]|\b(?:by|without)\s*\([^)]*\)|[\d.
 _KEEPS_UNIT = re.compile(r"(sum|avg|min|max|topk|bottomk|(avg|min|max|last)_over_time)")
 
 
-def format_value(value: float | None, unit: str) -> str:
-    """A value in the unit that a query's `unit` names."""
-    return named(unit).show(value)
-
-
 @lru_cache(maxsize=1024)
 def named(unit: str) -> Unit:
     """A name with no multiples of its own is written after the number: 12/s, 3.5k requests/s."""

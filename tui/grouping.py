@@ -1,10 +1,11 @@
 """Gathers affected series by subject, or else by a label that they share."""
 
 import re
-from collections import defaultdict
+from collections import Counter
 from typing import NamedTuple
 
 from exporter.api import Affected, Incident
+from exporter.iterables import group_by
 
 USUAL_LABELS = ("pod", "host", "service", "app", "job", "namespace")
 """Between labels that fit a group equally well, the earlier one here names it."""
@@ -55,19 +56,14 @@ def groups(incident: Incident, by: str | None = None) -> list[Group]:
 
 
 def _by_subject(affected: list[Affected]) -> list[Group]:
-    members: defaultdict[str, list[Affected]] = defaultdict(list)
-    for each in affected:
-        if each.series.subject:
-            members[each.series.subject].append(each)
+    with_subject = (each for each in affected if each.series.subject)
+    members = group_by(with_subject, lambda each: each.series.subject)
     return [Group([f"subject={subject}"], own, subject) for subject, own in members.items()]
 
 
 def _best_place(incident: Incident, affected: list[Affected], by: str | None) -> str | None:
     """The place that holds many of these series and few healthy ones."""
-    counts: defaultdict[str, int] = defaultdict(int)
-    for each in affected:
-        for place in each.places:
-            counts[place] += 1
+    counts = Counter(place for each in affected for place in each.places)
     if by:
         return next((place for place in counts if _name(place) == by), None)
 

@@ -1,8 +1,7 @@
 """What the shipped rules and routing would do with a whole system's series."""
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import TypeVar
 
 import numpy as np
 
@@ -10,8 +9,7 @@ from exporter.alerting import spans, subjects
 from exporter.alerting.simulation import Conditions, widespread
 from exporter.alerting.spans import Span
 from exporter.alerting.timing import INCIDENT, WIDESPREAD_SERIES, Alert
-
-Key = TypeVar("Key", bound=Hashable)
+from exporter.iterables import group_by
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +44,7 @@ class Raised:
 def raise_all(watched: Sequence[Watched]) -> list[Raised]:
     """Every alert, in the order in which they fire."""
     raised = []
-    for subject, members in _by(watched, lambda each: each.subject).items():
+    for subject, members in group_by(watched, lambda each: each.subject).items():
         if subject:
             raised += on_subject(members)
         else:
@@ -55,7 +53,7 @@ def raise_all(watched: Sequence[Watched]) -> list[Raised]:
                 for each in members
                 for alert in each.conditions.alerts(each.until)
             ]
-    for members in _by(watched, lambda each: each.conditions.query.name).values():
+    for members in group_by(watched, lambda each: each.conditions.query.name).values():
         raised += _on_query(members)
     return sorted(raised, key=lambda each: each.alert.start)
 
@@ -83,7 +81,9 @@ def on_subject(members: Sequence[Watched]) -> list[Raised]:
 
 def _on_query(members: Sequence[Watched]) -> list[Raised]:
     """AnomalyWidespread. Trouble in only a few subjects is left to their incidents."""
-    by_signal = _by((each for each in members if each.subject), lambda e: (e.subject, e.signal))
+    by_signal = group_by(
+        (each for each in members if each.subject), lambda e: (e.subject, e.signal)
+    )
     troubled = [
         span for own in by_signal.values() for span in spans.union(*(e.in_trouble for e in own))
     ]
@@ -93,7 +93,7 @@ def _on_query(members: Sequence[Watched]) -> list[Raised]:
     until = max(each.until for each in members)
     return [
         Raised(alert, "", _during(alert, own), is_on_series=False)
-        for own in _by(members, lambda each: each.detector).values()
+        for own in group_by(members, lambda each: each.detector).values()
         for alert in widespread([each.conditions for each in own], until, held_back=in_few)
     ]
 
@@ -105,10 +105,3 @@ def _during(alert: Alert, members: Sequence[Watched]) -> list[Watched]:
             if start <= alert.end and stop > alert.pending_since:
                 onsets[each] = start
     return sorted(onsets, key=onsets.__getitem__)
-
-
-def _by(watched: Iterable[Watched], key: Callable[[Watched], Key]) -> dict[Key, list[Watched]]:
-    groups: dict[Key, list[Watched]] = {}
-    for each in watched:
-        groups.setdefault(key(each), []).append(each)
-    return groups

@@ -14,6 +14,7 @@ from exporter.alerting.signals import Level
 from exporter.alerting.spans import Span
 from exporter.alerting.timing import INCIDENT, MINOR_INCIDENT, Alert, Severity
 from exporter.api import Signal
+from exporter.iterables import group_by
 
 
 def incidents(parts: Sequence[Signal], until: float) -> tuple[list[Alert], list[Alert]]:
@@ -35,11 +36,21 @@ def severity(parts: Sequence[Signal], now: float) -> Severity | None:
     return next((alert.severity for alert in [*pages, *tickets] if alert.open), None)
 
 
+def joined(parts: Sequence[Signal]) -> Signal:
+    """One signal's parts as one, so that a thousand Pods take no more room than a single one."""
+    evidence = _pooled_evidence(parts).items()
+    return Signal(
+        name=parts[0].name,
+        scored=spans.union(*(each.scored for each in parts)),
+        in_trouble=spans.union(*(each.in_trouble for each in parts)),
+        critical=spans.union(*(each.critical for each in parts)),
+        evidence=[(weight, level, spans.union(own)) for (weight, level), own in evidence],
+    )
+
+
 def _evidence(parts: Sequence[Signal]) -> tuple[list[Span], list[Span]]:
     """While several signals had lasted, and while they made the case for a page."""
-    by_name: dict[str, list[Signal]] = defaultdict(list)
-    for each in parts:
-        by_name[each.name].append(each)
+    by_name = group_by(parts, lambda each: each.name)
     if len(by_name) < signals.INCIDENT_SIGNALS:
         return [], []
     sets = [own for each in parts for _, _, own in each.evidence] + [each.scored for each in parts]
@@ -59,11 +70,16 @@ def _evidence(parts: Sequence[Signal]) -> tuple[list[Span], list[Span]]:
 
 def _highest(parts: Sequence[Signal], times: Floats) -> Floats:
     """Two rows: a signal's weight and its level at each time."""
-    joined: dict[tuple[float, int], list[Span]] = defaultdict(list)
-    for each in parts:
-        for weight, level, own in each.evidence:
-            joined[weight, level] += own
     highest = np.zeros((2, len(times)))
-    for evidence, own in joined.items():
+    for evidence, own in _pooled_evidence(parts).items():
         highest = np.maximum(highest, np.outer(evidence, spans.count_at(times, own) > 0))
     return highest
+
+
+def _pooled_evidence(parts: Sequence[Signal]) -> dict[tuple[float, int], list[Span]]:
+    """By weight and level, the spans of all the parts. They may overlap."""
+    pooled: dict[tuple[float, int], list[Span]] = defaultdict(list)
+    for each in parts:
+        for weight, level, own in each.evidence:
+            pooled[weight, level] += own
+    return pooled

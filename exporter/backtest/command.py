@@ -30,8 +30,8 @@ from exporter.backtest.replay.ranges import RangeReplay
 from exporter.backtest.replay.replayer import Replay
 from exporter.backtest.replay.traces import Sink
 from exporter.config.schema import Prometheus
-from exporter.logs import printable
 from exporter.source.client import Client
+from exporter.text import printable
 
 MOST_WARNINGS = 50
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+from exporter.text import counted
+
 MOST_QUOTED, MOST_LISTED = 40, 5
 
 
@@ -39,7 +41,3 @@ def quoted(cell: str) -> str:
 
 def listed(items: Sequence[object]) -> str:
     return ", ".join(map(str, items[:MOST_LISTED])) + ", ..." * (len(items) > MOST_LISTED)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

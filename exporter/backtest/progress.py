@@ -6,7 +6,7 @@ from rich import progress
 from rich.console import Console
 from rich.table import Column
 
-from exporter.logs import printable
+from exporter.text import printable
 
 LINE_EVERY = 15.0
 

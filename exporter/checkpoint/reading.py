@@ -19,7 +19,7 @@ from exporter.live.handover import Shown
 from exporter.live.job import Job
 from exporter.live.model import MOST_STEPS_AHEAD
 from exporter.live.status import Status
-from exporter.logs import log, stamp
+from exporter.logs import log
 from exporter.scoring.effects import Effect
 from exporter.scoring.labels import Series
 from exporter.scoring.roster import Refusal
@@ -27,6 +27,7 @@ from exporter.scoring.runner import DetectorRunner
 from exporter.scoring.tracker import Tracker
 from exporter.source.errors import Kind
 from exporter.source.ranges import tick_at
+from exporter.text import stamp
 
 
 class _UnfitError(Exception):

@@ -13,8 +13,8 @@ from exporter.cli.init import init
 from exporter.cli.run import demo, run
 from exporter.cli.tui import tui
 from exporter.cli.tune import tune
-from exporter.logs import printable
 from exporter.source.errors import SourceError
+from exporter.text import printable
 
 
 @click.group(

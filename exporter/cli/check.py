@@ -7,7 +7,7 @@ import click
 
 from exporter.cli import options
 from exporter.config import including, promql
-from exporter.logs import printable
+from exporter.text import printable
 
 
 @click.command()

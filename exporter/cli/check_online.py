@@ -11,12 +11,12 @@ from exporter.config.schema import Config, Query
 from exporter.events import doubts
 from exporter.init.history_held import describe
 from exporter.live.status import DROPS, KEEPS_EMPTY
-from exporter.logs import printable, stamp
 from exporter.scoring import counters
 from exporter.scoring.tracker import Tracker
 from exporter.source import loaded_rules, ranges, scraping
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
+from exporter.text import printable, stamp
 
 STEPS_TO_TRY = 5
 MOST_NAMED = 5

@@ -14,7 +14,7 @@ from exporter.config.events.event import KINDS, Event
 from exporter.config.events.tables import read_zone
 from exporter.config.mistakes import at
 from exporter.event_text import NewEvent
-from exporter.logs import printable, stamp
+from exporter.text import printable, stamp
 
 
 @click.group()

@@ -25,9 +25,9 @@ from exporter.init.dashboards import panels, reading
 from exporter.init.grouping import Survey
 from exporter.init.probe import Probe
 from exporter.init.trial import Accepted
-from exporter.logs import printable
 from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
+from exporter.text import printable
 
 FILE_NAMES = ("config.toml", "scrape.yml", "rules.yml", "alertmanager.yml", "dashboard.json")
 BASE_MB, MB_A_SERIES = 200, 0.037

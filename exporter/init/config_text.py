@@ -11,7 +11,7 @@ from exporter.config.schema import Defaults
 from exporter.event_text import NewEvent, toml_string
 from exporter.init.candidates import Section
 from exporter.init.trial import Accepted
-from exporter.logs import printable
+from exporter.text import printable
 
 WIDTH = 100
 MOST_SERIES = 1_000_000

@@ -20,7 +20,6 @@ from exporter.live.pause import Pause
 from exporter.live.snapshot import Snapshot
 from exporter.live.states import Event
 from exporter.live.status import Status
-from exporter.logs import stamp
 from exporter.scoring import counters
 from exporter.scoring.forecast import limits
 from exporter.scoring.outcome import Outcome
@@ -31,6 +30,7 @@ from exporter.source.dialect import Dialect
 from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at, time_of
 from exporter.source.reply import Batch
+from exporter.text import stamp
 
 MOST_STEPS_AHEAD = 5
 """Any further ahead of the clock, waiting for it would leave the scores frozen for too long."""

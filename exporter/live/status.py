@@ -6,13 +6,14 @@ import time
 from collections import Counter
 from collections.abc import Hashable
 
-from exporter.logs import log, stamp
+from exporter.logs import log
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import MAX_LABEL_BYTES, selector
 from exporter.scoring.outcome import Outcome
 from exporter.scoring.roster import Refusal
 from exporter.source.errors import Kind, SourceError
 from exporter.source.reply import HISTOGRAM_ADVICE, Batch
+from exporter.text import stamp
 
 PROGRESS_EVERY = 10.0
 MAX_EPISODE_LINES = 50

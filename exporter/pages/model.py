@@ -12,6 +12,7 @@ from exporter.alerting.timing import Alert, Severity
 from exporter.config.schema import Query
 from exporter.event_text import NewEvent
 from exporter.events.occurrences import Occurrence
+from exporter.iterables import group_by
 from exporter.scoring.episodes import Episode
 
 MOST_LINES = 6
@@ -182,11 +183,8 @@ def alongside(incident: Incident, everything: Sequence[Incident]) -> list[Incide
 
 def lanes(incidents: Sequence[Incident]) -> list[tuple[str, list[Incident]]]:
     """A timeline's rows: the subjects with the most critical incidents first, and then the rest."""
-    by_subject: dict[str, list[Incident]] = {}
-    for incident in incidents:
-        by_subject.setdefault(incident.subject, []).append(incident)
     rows = sorted(
-        by_subject.items(),
+        group_by(incidents, lambda incident: incident.subject).items(),
         key=lambda row: (-sum(each.severity == "critical" for each in row[1]), -len(row[1])),
     )
     if len(rows) > MOST_LANES:

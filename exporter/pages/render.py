@@ -10,9 +10,9 @@ from importlib.resources import files
 import jinja2
 from markupsafe import Markup, escape
 
-from exporter.logs import printable
 from exporter.pages import chart, findings, times
 from exporter.pages.model import MOST_CHARTS, Incident, Report, Story, Window, lanes
+from exporter.text import counted, printable
 
 STYLE = files("exporter.pages").joinpath("templates/style.css").read_text("utf-8")
 _STYLE_HASH = base64.b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
@@ -73,10 +73,6 @@ def _wrapping(text: str) -> Markup:
     return escaped.replace("_", Markup("_<wbr>")) if len(text) > 24 else escaped
 
 
-def _count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}" + "s" * (number != 1)
-
-
 @cache
 def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
@@ -89,6 +85,6 @@ def _environment() -> jinja2.Environment:
     )
     environment.globals |= {"STYLE": STYLE, "POLICY": POLICY, "MOST_CHARTS": MOST_CHARTS}
     environment.globals |= {"chart": chart, "findings": findings, "lanes": lanes}
-    environment.filters |= {"name": _name, "wrapping": _wrapping, "counted": _count}
+    environment.filters |= {"name": _name, "wrapping": _wrapping, "counted": counted}
     environment.filters |= {"lasting": times.length, "roughly": times.roughly}
     return environment

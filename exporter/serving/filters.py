@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 
-from exporter.config.matchers import regex
+from exporter.config.matchers import Matcher
 from exporter.config.schema import Query
 from exporter.scoring.labels import Series
 
@@ -42,18 +42,14 @@ def _matcher(term: re.Match[str]) -> Test:
     label, operator = term["label"], term["operator"]
     unescaped = re.sub(r"\\.", lambda found: _ESCAPES.get(found[0], found[0]), term["double"] or "")
     wanted = unescaped or term["single"] or term["bare"] or ""
-    matches = _regex(wanted) if "~" in operator else wanted.__eq__
-    negated = operator.startswith("!")
-    if label == "query":
-        return lambda query, series: matches(query.name) != negated
-    if label == "detector":
-        return lambda query, series: any(matches(name) != negated for name in query.detectors)
-    label = "metric" if label == "__name__" else label
-    return lambda query, series: matches(series.labels.get(label, "")) != negated
-
-
-def _regex(pattern: str) -> Callable[[str], bool]:
+    accepts = Matcher(label, operator, wanted).accepts
     try:
-        return regex(pattern)
+        accepts("")  # A bad pattern shows now.
     except ValueError as error:
         raise ValueError(f"filter: {error}") from None
+    if label == "query":
+        return lambda query, series: accepts(query.name)
+    if label == "detector":
+        return lambda query, series: any(map(accepts, query.detectors))
+    label = "metric" if label == "__name__" else label
+    return lambda query, series: accepts(series.labels.get(label, ""))

@@ -4,7 +4,6 @@ One subject's incident rests on several queries, so each policy is tried among a
 """
 
 import math
-from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -14,6 +13,7 @@ from exporter.alerting.simulation import merge
 from exporter.alerting.timing import Alert
 from exporter.config.schema import Query
 from exporter.events.occurrences import Occurrence
+from exporter.iterables import group_by
 from exporter.scoring.episodes import NO_DETECTOR
 from exporter.scoring.labels import Series
 from exporter.tune.history import History
@@ -68,10 +68,8 @@ class Past:
 
     def spells(self, query: Query, raised: Sequence[Raised]) -> list[Spell]:
         """Those in which the query's scores took part, oldest first. An incident event is one."""
-        groups: dict[Hashable, list[Raised]] = defaultdict(list)
-        for each in raised:
-            if any(_is_scored_by(query, watched) for watched in each.about):
-                groups[self._declared(each) or self._topic(each)].append(each)
+        own = (each for each in raised if any(_is_scored_by(query, w) for w in each.about))
+        groups = group_by(own, lambda each: self._declared(each) or self._topic(each))
         spells = []
         for key, members in groups.items():
             alerts = merge(each.alert for each in members)

@@ -18,11 +18,11 @@ from exporter.backtest.progress import Progress
 from exporter.backtest.replay.plans import Plan
 from exporter.events import occurrences
 from exporter.live.status import DROPS
-from exporter.logs import printable
 from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at, time_of
+from exporter.text import printable
 from exporter.tune import editing, report, search
 from exporter.tune.alerts import Past
 from exporter.tune.history import History

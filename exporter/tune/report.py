@@ -11,11 +11,10 @@ from rich.text import Text
 
 from detectors.durations import HOUR, MINUTE, WEEK, Duration
 from exporter import event_text
-from exporter.backtest.diagnostics import counted
 from exporter.backtest.inputs.recording import name_of
 from exporter.backtest.outputs.tables import NOTHING, Cells, Table, figure, moment
 from exporter.config.schema import Query
-from exporter.logs import printable
+from exporter.text import counted, printable
 from exporter.tune.alerts import Spell, Topic
 from exporter.tune.editing import policy_keys
 from exporter.tune.faults import KINDS, Fault

@@ -9,7 +9,7 @@ from exporter.config.schema import Defaults
 from exporter.config.values import Subject
 from exporter.scoring import policy
 from exporter.scoring.labels import identify
-from exporter.units import format_value
+from exporter.units import named
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_mistakes(key, value, message):
     ],
 )
 def test_units(value, unit, text):
-    assert format_value(value, unit) == text
+    assert named(unit).show(value) == text
 
 
 def test_an_absent_label_leaves_no_slash_behind():

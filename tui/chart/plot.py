@@ -10,11 +10,12 @@ from itertools import groupby, pairwise
 from rich.cells import cell_len
 
 from exporter.api import Forecast, SeriesDetail, Trace
+from exporter.text import printable
 from exporter.units import unit_of
 from tui.chart.braille import Dot, Extents, Grid, trace
 from tui.chart.scales import ScoreScale, TimeScale, ValueScale
 from tui.chart.viewport import Viewport
-from tui.drawing.spans import Line, notice, pad, plain
+from tui.drawing.spans import Line, notice, pad
 from tui.history import kept_range
 
 Scale = ValueScale | ScoreScale
@@ -221,7 +222,7 @@ class _Panel:
             first, last = max(time.column(event.start), 0), time.columns - 1
             last = last if event.end is None else min(time.column(event.end), last)
             if first <= last:
-                yield first, last, plain(event.title)
+                yield first, last, printable(event.title)
 
     def _name_events(self, grid: Grid, time: TimeScale) -> None:
         """Under each one's bar, if the next one's title leaves room and each letter is a cell."""

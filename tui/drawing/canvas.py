@@ -9,8 +9,9 @@ from textual.geometry import Region
 from textual.strip import Strip
 from textual.widget import Widget
 
+from exporter.text import printable
 from tui.drawing.palette import resolve
-from tui.drawing.spans import Line, Span, pad, plain
+from tui.drawing.spans import Line, Span, pad
 
 
 class Canvas(Widget):
@@ -43,7 +44,7 @@ class Canvas(Widget):
 @lru_cache(maxsize=512)
 def _strip(line: tuple[Span, ...], width: int, dark: bool) -> Strip:
     segments = [
-        Segment(plain("".join([text for text, _ in spans])), resolve(style, dark))
+        Segment(printable("".join([text for text, _ in spans])), resolve(style, dark))
         for style, spans in groupby(line, itemgetter(1))
     ]
     return Strip(segments).adjust_cell_length(width, resolve("", dark))

@@ -8,7 +8,8 @@ from typing import Protocol
 
 from rich.cells import cell_len
 
-from tui.drawing.spans import Line, fit, join, length, plain, shorten
+from exporter.text import printable
+from tui.drawing.spans import Line, fit, join, length, shorten
 
 _WORD = re.compile(r"[^-_./:, ]+|[-_./:, ]+")
 _SEPARATORS = "-_./:, "
@@ -91,7 +92,7 @@ def _is_repeated(value: str, labels: dict[str, str], others: list[str]) -> bool:
 @lru_cache(maxsize=256)
 def abridge(texts: tuple[str, ...], width: int) -> list[str]:
     """Each text in at most `width` cells, leaving out first the words that the others have too."""
-    split = [_WORD.findall(plain(text)) for text in texts]
+    split = [_WORD.findall(printable(text)) for text in texts]
     shared = Counter(word for words in set(map(tuple, split)) for word in enumerate(words))
     return [_abridged(words, shared, width) for words in split]
 

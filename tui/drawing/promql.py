@@ -4,7 +4,8 @@ import re
 
 from rich.cells import cell_len, chop_cells
 
-from tui.drawing.spans import Line, plain
+from exporter.text import printable
+from tui.drawing.spans import Line
 
 _STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`"""
 _COMMENT = re.compile(rf"({_STRING})|#.*")
@@ -24,7 +25,7 @@ def wrap(expr: str, width: int) -> list[Line]:
         if word.isspace() and "\n" in word:
             rows.append(word.rpartition("\n")[2].expandtabs(2))
             continue
-        text = " " if word.isspace() else plain(word)
+        text = " " if word.isspace() else printable(word)
         for piece in [text] if cell_len(text) <= width else _PIECE.findall(text):
             if cell_len(rows[-1] + piece) <= width:
                 rows[-1] += piece

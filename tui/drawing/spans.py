@@ -5,17 +5,12 @@ from functools import lru_cache
 
 from rich.cells import cell_len, chop_cells, set_cell_size
 
+from exporter.text import printable
+
 Span = tuple[str, str]
 """Text, and the names of its styles in the palette, separated by spaces."""
 Line = list[Span]
 _LAST_NUMBER = re.compile(r"(?<![^\s(])[-+~]?\d\S*$")
-
-
-def plain(text: str) -> str:
-    """Spells out what a terminal would act on, such as a newline or an escape code."""
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def length(line: Line) -> int:
@@ -24,7 +19,7 @@ def length(line: Line) -> int:
 
 @lru_cache(maxsize=4096)
 def _cells(text: str) -> int:
-    return cell_len(plain(text))
+    return cell_len(printable(text))
 
 
 def clip(line: Line, width: int) -> Line:
@@ -35,7 +30,7 @@ def clip(line: Line, width: int) -> Line:
     for text, style in line:
         if room < 0:
             break
-        text = plain(text)
+        text = printable(text)
         size = cell_len(text)
         kept.append((text if size <= room else _cut(text, room), style))
         room -= size
@@ -60,7 +55,7 @@ def fit(line: Line, width: int, *, right: bool = False) -> Line:
 
 def shorten(text: str, width: int) -> str:
     """Cuts out the middle, since pods and hosts tend to differ at the end."""
-    text = plain(text)
+    text = printable(text)
     if cell_len(text) <= width:
         return text
     head, tail = max(width - 1, 0) // 2, width // 2
@@ -85,7 +80,7 @@ def restyle(line: Line, style: str) -> Line:
 def wrap(text: str, width: int, style: str = "") -> list[Line]:
     """Breaks at spaces, and inside words that are longer than a line."""
     rows = [""]
-    for word in plain(text).split(" "):
+    for word in printable(text).split(" "):
         longer = f"{rows[-1]} {word}" if rows[-1] else word
         if cell_len(longer) <= width:
             rows[-1] = longer
@@ -121,7 +116,3 @@ def notice(title: str, advice: str, width: int, height: int) -> list[Line]:
     rows = [*wrap(title, room, "bold"), *wrap(advice, room, "muted")]
     centred = [[(" " * ((width - length(row)) // 2), ""), *row] for row in rows]
     return pad(pad([], (height - len(rows)) // 2) + centred, height)
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"

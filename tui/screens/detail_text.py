@@ -5,10 +5,11 @@ from bisect import bisect_left
 from datetime import tzinfo
 
 from exporter.api import SeriesDetail, Trace
+from exporter.text import counted
 from exporter.units import NUMBER, unit_of
 from tui.chart.plot import FLAG
 from tui.drawing import marks
-from tui.drawing.spans import Line, clip, count, join, length
+from tui.drawing.spans import Line, clip, join, length
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import duration, moment
 from tui.history import Period
@@ -132,7 +133,7 @@ def what_if(series: SeriesDetail, trace: Trace, width: int) -> list[Line]:
 
 
 def _tally(alerts: int, episodes: int) -> str:
-    return f"{count(alerts, 'alert')} from {count(episodes, 'episode')}"
+    return f"{counted(alerts, 'alert')} from {counted(episodes, 'episode')}"
 
 
 def full(series: SeriesDetail, shown: Trace) -> list[Section]:

@@ -7,10 +7,11 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from exporter.api import Episode, EpisodePage
+from exporter.text import counted
 from tui.client import Failure, Question
 from tui.drawing import marks
 from tui.drawing.names import names
-from tui.drawing.spans import Line, count, length, notice
+from tui.drawing.spans import Line, length, notice
 from tui.drawing.table import Cells, Column, Table, numbers
 from tui.drawing.times import age, moment
 from tui.history import Pick, pick_of
@@ -75,7 +76,7 @@ class Episodes(Feed[Episode]):
 
 def _story(episode: Episode, now: float) -> Line:
     others = episode.group_size - 1
-    together = f" with {count(others, 'other')}" if others else ""
+    together = f" with {counted(others, 'other')}" if others else ""
     state = "still open" if episode.open else f"ended {age(episode.end, now)} ago"
     when = f"began {age(episode.start, now)} ago{together}, {state}"
     by = f" by {episode.detector}" if episode.detector else ""

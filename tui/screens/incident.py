@@ -8,11 +8,12 @@ from textual.binding import BindingType
 
 from exporter.alerting import subjects
 from exporter.api import LONGEST_SPAN, MAX_SUBJECTS, Affected, Incident, Signals
+from exporter.text import counted
 from tui import grouping
 from tui.client import Failure, Question
 from tui.drawing import marks, timeline
 from tui.drawing.names import names, pairs
-from tui.drawing.spans import Line, clip, count, fit, join, notice, pad, restyle, spread
+from tui.drawing.spans import Line, clip, fit, join, notice, pad, restyle, spread
 from tui.drawing.table import Cells, Column, Table, numbers, pointed
 from tui.drawing.times import age, duration, moment
 from tui.history import Pick, pick_of
@@ -169,7 +170,7 @@ class IncidentScreen(Feed[Entry]):
         worst = f", the {shown:,} worst shown" if shown < incident.total else ""
         left = [(f" {incident.total:,} of {incident.tracked:,} series affected{worst}", "bold")]
         if firing := sum(map(bool, self.severities.values())):
-            left.insert(0, (f" {count(firing, 'incident')},", "bad bold"))
+            left.insert(0, (f" {counted(firing, 'incident')},", "bad bold"))
         usual = "subject" if any(e.series.subject for e in incident.affected) else "shared labels"
         by = (f"by {self.by} ", "warn bold") if self.by else (f"by {usual} ", "muted")
         return spread(left, clip([by], width // 3), width)

@@ -8,9 +8,10 @@ from textual.binding import BindingType
 
 from exporter.api import SeriesDetail
 from exporter.event_text import NewEvent, match_series, match_subject
+from exporter.text import printable
 from tui.client import Failure, Question
 from tui.drawing import names
-from tui.drawing.spans import Line, clip, fit, plain, rule
+from tui.drawing.spans import Line, clip, fit, rule
 from tui.drawing.table import pointed
 from tui.history import Period, Pick, history_of
 from tui.link import Link
@@ -82,7 +83,9 @@ class NewEventScreen(Page):
             pointed(fit([(f"{kind:13}", "bold"), (use, "")], width - 2), kind == self.kind)
             for kind, (_, use) in KINDS.items()
         ]
-        toml = (row for line in event.toml.splitlines() for row in chop_cells(plain(line), width))
+        toml = (
+            row for line in event.toml.splitlines() for row in chop_cells(printable(line), width)
+        )
         return [
             clip([(" An event for ", "bold"), *about], width),
             *kinds,
@@ -115,7 +118,7 @@ def _continued(command: str, width: int) -> list[str]:
     """In lines that a shell joins again, so that what is selected on the screen can be pasted."""
     rows = [""]
     for word in shlex.split(command):
-        *pieces, last = map(shlex.quote, chop_cells(plain(word), max(width - 12, 8)))
+        *pieces, last = map(shlex.quote, chop_cells(printable(word), max(width - 12, 8)))
         for piece in *pieces, f"{last} ":
             if len(rows[-1] + piece) >= width:
                 rows[-1:] = [rows[-1] + "\\", ""]

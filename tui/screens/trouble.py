@@ -1,7 +1,7 @@
 """What the sidecars cannot see or do not score, without which a quiet screen would mislead."""
 
 from exporter.api import Health
-from tui.drawing.spans import count
+from exporter.text import counted
 from tui.drawing.times import moment
 from tui.installation.coverage import Coverage
 from tui.link import Link, is_failing
@@ -32,7 +32,9 @@ def absent(coverage: Coverage) -> str:
         return f"{unseen.capitalize()}. {advice}" if shards and not connecting else ""
     who = f"{offline[0].url} is offline"
     if len(offline) > 1:
-        who = f"{offline[0].url} and {count(len(offline) - 1, 'other')} are offline (see 3 Health)"
+        who = (
+            f"{offline[0].url} and {counted(len(offline) - 1, 'other')} are offline (see 3 Health)"
+        )
     if shards:
         return f"{who}, and {unseen}"
     if all(map(coverage.is_covered, offline)):

@@ -6,12 +6,13 @@ from datetime import tzinfo
 
 from detectors.durations import WEEK, Duration
 from exporter.alerting import spans
-from exporter.alerting.incidents import Raised, Watched
+from exporter.alerting.incidents import Raised
 from exporter.alerting.simulation import merge
 from exporter.alerting.timing import WIDESPREAD, Alert
 from exporter.backtest.outputs.tables import Cells, Table, cut, figure, moment
 from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.traces import Trace
+from exporter.iterables import group_by
 
 
 def each_alert(alerts: Alerts, top: int, zone: tzinfo, *, with_series: bool) -> Table:
@@ -32,9 +33,7 @@ def each_alert(alerts: Alerts, top: int, zone: tzinfo, *, with_series: bool) -> 
 
 
 def totals(alerts: Alerts, traces: Sequence[Trace]) -> Table:
-    groups: dict[tuple[str, str], list[Trace]] = {}
-    for trace in traces:
-        groups.setdefault((trace.query.name, trace.detector), []).append(trace)
+    groups = group_by(traces, lambda trace: (trace.query.name, trace.detector))
     fired: dict[tuple[str, str], list[Alert]] = {key: [] for key in groups}
     for each in _of_detectors(alerts):
         fired[each.about[0].conditions.query.name, each.about[0].detector].append(each.alert)
@@ -62,10 +61,8 @@ def lasts(alert: Alert) -> str:
 
 def _of_detectors(alerts: Alerts) -> list[Raised]:
     """The alerts that one detector raises on one query. Those that overlap on a series are one."""
-    by_series: dict[Watched, list[Raised]] = {}
-    for each in alerts.raised:
-        if each.is_on_series and each.about[0].detector and each.notifies:
-            by_series.setdefault(each.about[0], []).append(each)
+    sent = (e for e in alerts.raised if e.is_on_series and e.about[0].detector and e.notifies)
+    by_series = group_by(sent, lambda each: each.about[0])
     return [each for each in alerts.raised if each.alert.name == WIDESPREAD.name] + [
         replace(own[0], alert=alert)
         for own in by_series.values()

@@ -13,6 +13,7 @@ from exporter.backtest.outputs.spool import Spool
 from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.traces import Trace
 from exporter.events.occurrences import Occurrence
+from exporter.iterables import group_by
 from exporter.pages import render
 from exporter.pages.model import (
     Incident,
@@ -145,10 +146,8 @@ class _Teller:
         step = max(each.conditions.query.step for each in case.raised[0].about)
         start, end = incident.surroundings(step)
         window = Window(max(start, self.window.start), min(end, self.window.end))
-        by_signal: dict[str, list[Watched]] = {}
-        for each in case.members:
-            if each in case.episodes or _was_scored(each, incident.window):
-                by_signal.setdefault(each.signal, []).append(each)
+        present = (m for m in case.members if m in case.episodes or _was_scored(m, incident.window))
+        by_signal = group_by(present, lambda each: each.signal)
         events = (
             event
             for event in self.alerts.occurrences
@@ -169,9 +168,7 @@ class _Teller:
         return any(event.touches(each.query, dict(each.about.labels)) for each in sources)
 
     def _signal(self, members: list[Watched], case: _Case, window: Window) -> Signal:
-        by_series: dict[str, list[Watched]] = {}
-        for each in members:
-            by_series.setdefault(each.series, []).append(each)
+        by_series = group_by(members, lambda each: each.series)
         episodes = {
             series: [episode for each in own for episode in case.episodes.get(each, [])]
             for series, own in by_series.items()

@@ -8,12 +8,11 @@ from rich.text import Text
 
 from exporter.alerting.incidents import Raised
 from exporter.alerting.timing import RUNNING_OUT, Alert
-from exporter.backtest.diagnostics import counted
 from exporter.backtest.outputs.alert_tables import gravest, lasts
 from exporter.backtest.outputs.tables import moment, print_indented
 from exporter.backtest.replay.alerts import Alerts
-from exporter.logs import printable
 from exporter.scoring import wording
+from exporter.text import counted, printable
 
 MOST_SIGNALS = 6
 

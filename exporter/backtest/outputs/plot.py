@@ -15,10 +15,10 @@ from matplotlib.patches import Patch
 
 from detectors.durations import DAY
 from exporter.alerting.timing import SEVERE_SCORE, Severity
-from exporter.backtest.diagnostics import Notes, counted
+from exporter.backtest.diagnostics import Notes
 from exporter.backtest.outputs.downsample import Outline, Outlines
 from exporter.backtest.replay.traces import Trace, by_series
-from exporter.logs import printable
+from exporter.text import counted, printable
 
 MOST_PANELS = 12
 LARGEST = 1e300

@@ -9,12 +9,14 @@ from rich.text import Text
 
 from detectors.durations import Duration
 from detectors.groups import TOO_FEW, GroupDetector
-from exporter.backtest.diagnostics import Notes, counted, listed
+from exporter.backtest.diagnostics import Notes, listed
 from exporter.backtest.outputs import alert_tables, event_table, incident_list, missing_table
 from exporter.backtest.outputs.tables import NOTHING, Cells, Table, cut, figure, moment
 from exporter.backtest.replay.alerts import Alerts
 from exporter.backtest.replay.incidents import INCIDENT_GRACE, Incidents
 from exporter.backtest.replay.traces import Trace, by_series, episodes_per_week
+from exporter.iterables import group_by
+from exporter.text import counted
 
 
 def warn(traces: Sequence[Trace], notes: Notes, *, offline: bool) -> None:
@@ -144,7 +146,4 @@ def _graded(detectors: dict[str, list[Trace]]) -> Iterator[tuple[str, Incidents]
 
 
 def _by_detector(traces: Sequence[Trace]) -> dict[str, list[Trace]]:
-    groups: dict[str, list[Trace]] = {}
-    for trace in traces:
-        groups.setdefault(trace.detector, []).append(trace)
-    return groups
+    return group_by(traces, lambda trace: trace.detector)

@@ -11,7 +11,7 @@ from rich.console import Console
 from rich.segment import Segment, Segments
 from rich.text import Text
 
-from exporter.logs import printable
+from exporter.text import printable
 
 NOTHING = "-"
 UNWRAPPED = 10_000

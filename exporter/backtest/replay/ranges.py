@@ -14,7 +14,6 @@ from exporter.backtest.replay.replayer import Replay
 from exporter.backtest.replay.shortages import Shortage
 from exporter.backtest.replay.traces import About, Trace
 from exporter.live.status import DROPS
-from exporter.logs import printable, stamp
 from exporter.scoring import counters
 from exporter.scoring.episodes import Episode
 from exporter.scoring.forecast import limits
@@ -23,6 +22,7 @@ from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at, time_of
+from exporter.text import printable, stamp
 
 
 class RangeReplay:

@@ -22,10 +22,10 @@ from exporter.backtest.replay.shortages import Shortage
 from exporter.backtest.replay.side_by_side import comparable, labels_of, replay_together
 from exporter.backtest.replay.traces import About, Sink, Trace
 from exporter.live.status import DROPS
-from exporter.logs import printable
 from exporter.scoring.labels import exported_name
 from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
+from exporter.text import printable
 
 PIECE = 5000
 """Samples of a recording between two looks at the progress."""

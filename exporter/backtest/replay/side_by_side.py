@@ -15,6 +15,7 @@ from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.traces import About, Sink, Trace
+from exporter.iterables import group_by
 from exporter.live.status import DROPS
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import identify
@@ -26,10 +27,7 @@ SAMPLES_AT_ONCE = 200_000
 
 def comparable(recordings: Sequence[Recording], step: float | None) -> list[list[Recording]]:
     """Those that measure the same thing at the same step, unless one step is given for all."""
-    found: dict[object, list[Recording]] = {}
-    for recording in recordings:
-        found.setdefault((recording.measure, step or recording.step), []).append(recording)
-    return list(found.values())
+    return list(group_by(recordings, lambda each: (each.measure, step or each.step)).values())
 
 
 def labels_of(recordings: Sequence[Recording], plan: Plan) -> list[dict[str, str]]:

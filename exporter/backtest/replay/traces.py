@@ -14,6 +14,7 @@ from exporter.alerting.timing import Alert
 from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.replay.incidents import Flags, spans
 from exporter.config.schema import Query
+from exporter.iterables import group_by
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import Series, identify
 from exporter.scoring.wording import signal_name
@@ -109,9 +110,7 @@ def episodes_per_week(traces: Iterable[Trace]) -> float | None:
 
 def by_series(traces: Iterable[Trace]) -> list[list[Trace]]:
     """Each series' traces, the series with the most alerts first, and then by episodes."""
-    groups: dict[str, list[Trace]] = {}
-    for trace in traces:
-        groups.setdefault(trace.series, []).append(trace)
+    groups = group_by(traces, lambda trace: trace.series)
 
     def busyness(group: list[Trace]) -> tuple[int, int]:
         return sum(len(t.alerts) for t in group), sum(len(t.episodes) for t in group)

@@ -16,6 +16,7 @@ from exporter.alerting.timing import (
     Severity,
 )
 from exporter.config.schema import Query
+from exporter.iterables import group_by
 from exporter.live.snapshot import Snapshot
 from exporter.pages.model import BRIEF, Incident, Signal, Window, is_brief
 from exporter.scoring.episodes import NO_DETECTOR, Episode
@@ -39,11 +40,8 @@ def logged(snapshot: Snapshot) -> list[Episode]:
 
 def everywhere(snapshots: Iterable[Snapshot], window: Window) -> list[Incident]:
     """The incidents in a range that have raised an alert or soon may, the newest first."""
-    by_focus: dict[Focus, list[Entry]] = {}
-    for snapshot in snapshots:
-        for episode in logged(snapshot):
-            if not is_brief(episode):
-                by_focus.setdefault(Focus.of(episode.series), []).append(Entry(snapshot, episode))
+    lasting = (Entry(s, e) for s in snapshots for e in logged(s) if not is_brief(e))
+    by_focus = group_by(lasting, lambda entry: Focus.of(entry.episode.series))
     found = [
         describe(focus, group)
         for focus, entries in by_focus.items()

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from exporter.live.fleet import Fleet
 from exporter.live.query import LiveQuery
 from exporter.serving.incidents.story import Investigation
+from exporter.text import some_of
 
 MOST_NAMES = 4
 
@@ -41,5 +42,4 @@ def is_warming(live: LiveQuery) -> bool:
 
 
 def _names(live_queries: Sequence[LiveQuery]) -> str:
-    names = ", ".join(live.job.query.name for live in live_queries[:MOST_NAMES])
-    return names + f" and {len(live_queries) - MOST_NAMES} more" * (len(live_queries) > MOST_NAMES)
+    return some_of([live.job.query.name for live in live_queries], MOST_NAMES)

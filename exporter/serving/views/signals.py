@@ -5,8 +5,7 @@ from collections.abc import Collection
 from weakref import WeakKeyDictionary
 
 from exporter import api
-from exporter.alerting import spans
-from exporter.alerting.spans import Span
+from exporter.alerting.subjects import joined
 from exporter.live.fleet import Fleet
 from exporter.live.snapshot import Snapshot
 from exporter.scoring.wording import signal_name
@@ -38,20 +37,5 @@ def _of_subjects(snapshot: Snapshot, subjects: set[str], now: float) -> dict[str
             parts[series.subject, name] += [each.as_signal(name) for each in own]
     found: dict[str, list[api.Signal]] = {subject: [] for subject in subjects}
     for (subject, _), own_parts in parts.items():
-        found[subject].append(_joined(own_parts))
+        found[subject].append(joined(own_parts))
     return found
-
-
-def _joined(parts: list[api.Signal]) -> api.Signal:
-    """A thousand Pods then make no longer an answer than one."""
-    evidence: dict[tuple[float, int], list[Span]] = defaultdict(list)
-    for each in parts:
-        for weight, level, own in each.evidence:
-            evidence[weight, level] += own
-    return api.Signal(
-        name=parts[0].name,
-        scored=spans.union(*(each.scored for each in parts)),
-        in_trouble=spans.union(*(each.in_trouble for each in parts)),
-        critical=spans.union(*(each.critical for each in parts)),
-        evidence=[(weight, level, spans.union(own)) for (weight, level), own in evidence.items()],
-    )

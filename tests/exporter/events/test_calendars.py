@@ -7,8 +7,8 @@ import pytest
 from detectors.settings import SettingError
 from exporter.config.events.calendars import Calendar
 from exporter.config.loading import Loader
-from exporter.logs import stamp
 from exporter.sidecar import Reloader, Sidecar
+from exporter.text import stamp
 from tests.exporter.events.test_tables import HEAD, QUERIES, at
 
 GOOGLE = Path(__file__).with_name("google.ics").read_text("utf-8")

@@ -6,10 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.verdicts import Floats, Indices
-from exporter.backtest.diagnostics import Notes, counted
+from exporter.backtest.diagnostics import Notes
 from exporter.backtest.inputs.files.content import MAX_SERIES, too_many
 from exporter.backtest.inputs.files.times import EARLIEST, LATEST
 from exporter.backtest.inputs.recording import Recording
+from exporter.iterables import group_by
+from exporter.text import counted
 
 LEAST_GAP = 0.001
 """Seconds. Times are read to the millisecond."""
@@ -30,9 +32,7 @@ class SeriesPart(NamedTuple):
 
 def join(parts: Iterable[SeriesPart], notes: Notes) -> Iterator[Recording]:
     """A series for each name."""
-    by_name: dict[str, list[SeriesPart]] = {}
-    for part in parts:
-        by_name.setdefault(part.name, []).append(part)
+    by_name = group_by(parts, lambda part: part.name)
     if len(by_name) > MAX_SERIES:
         raise too_many(MAX_SERIES, "series")
     for name, parts in by_name.items():

@@ -5,7 +5,7 @@ from array import array
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from exporter.backtest.diagnostics import InputError, Notes, counted
+from exporter.backtest.diagnostics import InputError, Notes
 from exporter.backtest.inputs.files import influx, numbers
 from exporter.backtest.inputs.files.content import MAX_CELLS, MAX_SERIES, too_many
 from exporter.backtest.inputs.files.header import find_header, is_time_name
@@ -18,6 +18,7 @@ from exporter.backtest.inputs.files.rows import (
     read_rows,
 )
 from exporter.backtest.inputs.files.times import Kind, kind_of
+from exporter.text import counted
 
 DELIMITERS = "\t;|,"
 """The comma is last, because it also splits a number in a file that has another delimiter."""
