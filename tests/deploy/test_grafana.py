@@ -7,6 +7,8 @@ import requests
 
 from tests.deploy.grafana import DASHBOARD, RULES, VARIABLES, interpolate, query_result
 from tests.deploy.shipped import eventually, load, replicas_job
+from tests.support.rig import running, tables, until
+from tests.support.scripted import noisy
 from tests.support.servers import exporter, prometheus
 
 TARGETS = {
@@ -58,7 +60,20 @@ def test_every_panel_and_annotation_has_data(server):
     empty = [
         name for name, t in TARGETS.items() if not server.query(interpolate(t["expr"], choices))
     ]
-    assert not empty
+    assert empty == ["Muted series A"]  # The demo has no events.
+
+
+def test_the_panel_of_mutes_counts_each_events_series(source, tmp_path):
+    for job in "ab":
+        source.add("up", {"job": job}, noisy())
+    work = {"name": "upgrade", "kind": "maintenance", "start": "2020-01-01"}
+    with (
+        running(tables(source.url) | {"events": [work]}) as rig,
+        prometheus(tmp_path, [replicas_job(rig.settle().url.removeprefix("http://"))]) as server,
+    ):
+        expr = interpolate(TARGETS["Muted series A"]["expr"], CHOICES)
+        [found] = until(lambda: server.query(expr))
+    assert (found["metric"]["anomaly_event"], found["value"][1]) == ("upgrade", "2")
 
 
 def test_every_rule_runs_on_metrics_that_exist(server):
