@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from rich.cells import cell_len
 
 from exporter import units
+from exporter.text import printable
 from tests.support.rig import NOW
 from tui.drawing import marks, names, promql, spans
 from tui.drawing.times import duration, moment
@@ -18,16 +19,16 @@ AWKWARD = st.text("ab 日本é\n\x1b\u202e[]", max_size=40)
 
 
 def text_of(line):
-    return "".join(spans.plain(text) for text, _ in line)
+    return "".join(printable(text) for text, _ in line)
 
 
 @given(st.text())
-def test_plain_text_holds_nothing_that_a_terminal_acts_on(text):
-    assert spans.plain(text).isprintable()
+def test_printable_text_holds_nothing_that_a_terminal_acts_on(text):
+    assert printable(text).isprintable()
 
 
-def test_plain_spells_out_controls_and_keeps_the_rest():
-    assert spans.plain("[b]é日\n\x1b[2J\x9b\u202e") == r"[b]é日\n\x1b[2J\x9b\u202e"
+def test_printable_spells_out_controls_and_keeps_the_rest():
+    assert printable("[b]é日\n\x1b[2J\x9b\u202e") == r"[b]é日\n\x1b[2J\x9b\u202e"
 
 
 @given(st.lists(AWKWARD, max_size=3), st.integers(0, 30), st.booleans())
@@ -40,7 +41,7 @@ def test_a_fitted_line_is_exactly_as_wide_as_asked(texts, width, right):
 def test_wrapping_loses_nothing_but_spaces(text, width):
     rows = [text_of(row) for row in spans.wrap(text, width)]
     assert max(map(cell_len, rows)) <= width
-    assert "".join(rows).replace(" ", "") == spans.plain(text).replace(" ", "")
+    assert "".join(rows).replace(" ", "") == printable(text).replace(" ", "")
 
 
 def test_shortening_keeps_the_end_that_tells_pods_apart():
