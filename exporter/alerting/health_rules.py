@@ -63,6 +63,14 @@ group by (anomaly_exporter, query) (
 """
 
 # A replay may have to wait for its turn, and has an alert of its own.
+# Such a failure is counted, and leaves the poll itself a success.
+_EXPRESSION_FAILING = """\
+group by (anomaly_exporter, query) (
+  increase(anomaly_exporter_errors_total{kind!="detector"}[10m]) > 0
+  and ignoring (kind) min_over_time(anomaly_exporter_query_up[10m]) == 1
+)
+"""
+
 _QUERY_STALE = """\
 max by (anomaly_exporter, query) (
   time() - anomaly_exporter_last_success_timestamp_seconds
@@ -153,6 +161,13 @@ ON_THE_EXPORTER = [
         _QUERY_FAILING,
         summary="Most polls of {{ $labels.query }} fail.",
         description="The exporter's log has the error, and anomaly_exporter_errors_total its kind.",
+    ),
+    Rule(
+        _timing("ExpressionFailing", "warning", minutes=15),
+        _EXPRESSION_FAILING,
+        summary="A limit or an event's condition of {{ $labels.query }} cannot be read.",
+        description="Its series are still scored, but that forecast or mute may not work. "
+        "The exporter's log has the error.",
     ),
     Rule(
         _timing("QueryStale", "warning", minutes=5),

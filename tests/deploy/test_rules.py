@@ -132,7 +132,7 @@ STORIES = {
         + own("series", "0x60", state="anomalous")
         + own("warmup_progress_ratio", "0.5x3 1x57")
         + own("series_dropped_total", "7x60", reason="max_series")
-        + own("errors_total", "0+1x60", kind="timeout")
+        + own("errors_total", "0x20 1x40", kind="timeout")
         + own("errors_total", "0x60", kind="detector")
         + own("config_last_reload_successful", "1x9 0x2 1x47"),
         {},
@@ -392,6 +392,10 @@ STORIES = {
         + own("series_dropped_total", "0+40x10 400x30", reason="max_series")
         + own("series_dropped_total", "0+40x10 400x30", "b", reason="max_series"),
         {5: [], 6: [("AnomalyExporterDroppingSeries", QUERY | {"reason": "max_series"})], 27: []},
+    ),
+    "a query works, and its limit does not": (
+        up() + polls("1x60", "0+60x60") + own("errors_total", "0+1x60", kind="query"),
+        {15: [], 17: [("AnomalyExporterExpressionFailing", QUERY)]},
     ),
     "a detector fails": (
         up() + own("errors_total", "0x4 1x30", kind="detector"),

@@ -1234,6 +1234,48 @@ groups:
         Most polls of {{ $labels.query }} fail.
       description: The exporter's log has the error, and anomaly_exporter_errors_total its kind.
       runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterqueryfailing
+  - uid: anomaly-c7cbfa9ec63a
+    title: AnomalyExporterExpressionFailing
+    condition: B
+    data:
+    - refId: A
+      datasourceUid: prometheus
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: A
+        expr: |
+          group by (anomaly_exporter, query) (
+            increase(anomaly_exporter_errors_total{kind!="detector"}[10m]) > 0
+            and ignoring (kind) min_over_time(anomaly_exporter_query_up[10m]) == 1
+          )
+        instant: true
+        range: false
+    - refId: B
+      datasourceUid: __expr__
+      relativeTimeRange:
+        from: 600
+        to: 0
+      model:
+        refId: B
+        type: math
+        expression: is_number($A)
+    for: 15m
+    keepFiringFor: 0s
+    noDataState: OK
+    execErrState: Error
+    labels:
+      severity: warning
+    annotations:
+      summary: |-
+        {{- $value := 0.0 }}
+        {{- with $values.B }}{{ $labels = .Labels }}
+          {{- if .Value }}{{ with $values.A }}{{ $value = .Value }}{{ end }}{{ end }}
+        {{- end -}}
+        A limit or an event's condition of {{ $labels.query }} cannot be read.
+      description: Its series are still scored, but that forecast or mute may not work. The exporter's log has the error.
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterexpressionfailing
   - uid: anomaly-65ed88442b9b
     title: AnomalyExporterQueryStale
     condition: B

@@ -394,6 +394,19 @@ groups:
       summary: Most polls of {{ $labels.query }} fail.
       description: The exporter's log has the error, and anomaly_exporter_errors_total its kind.
       runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterqueryfailing
+  - alert: AnomalyExporterExpressionFailing
+    expr: |
+      group by (anomaly_exporter, query) (
+        increase(anomaly_exporter_errors_total{kind!="detector"}[10m]) > 0
+        and ignoring (kind) min_over_time(anomaly_exporter_query_up[10m]) == 1
+      )
+    for: 15m
+    labels:
+      severity: warning
+    annotations:
+      summary: A limit or an event's condition of {{ $labels.query }} cannot be read.
+      description: Its series are still scored, but that forecast or mute may not work. The exporter's log has the error.
+      runbook_url: http://127.0.0.1:9855/runbook#anomalyexporterexpressionfailing
   - alert: AnomalyExporterQueryStale
     expr: |
       max by (anomaly_exporter, query) (
