@@ -15,7 +15,14 @@ from exporter.init.probe import Probe, reason_to_skip
 from exporter.init.services import Service
 from exporter.source.errors import SourceError
 
-_MACHINES = 'node_memory_MemTotal_bytes{namespace=""} or windows_cpu_time_total{namespace=""}'
+_MACHINES = " or ".join(
+    f'{metric}{{namespace=""}}'
+    for metric in (
+        "node_memory_MemTotal_bytes",
+        "windows_cpu_time_seconds_total",
+        "windows_cpu_time_total",
+    )
+)
 
 
 class PresetQuery(Candidate, frozen=True, kw_only=True, forbid_unknown_fields=True):

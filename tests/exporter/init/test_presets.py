@@ -142,8 +142,16 @@ def test_every_query_gives_the_right_value_and_keeps_its_series_through_a_rollou
 
     jobs = {series["metric"]["job"] for series in server.query(done.queries["http_rate"].expr)}
     libraries = {"go", "dotnet", "ruby", "flask", "django", "starlette", "express", "koa"}
-    assert jobs == {*libraries, HOSTILE}
+    assert jobs == {*libraries, "fastapi", HOSTILE}
     assert len(server.query(done.queries["http_error_ratio"].expr)) == len(jobs)
+
+
+def test_each_version_or_library_of_an_exporter_has_its_series(done, server):
+    expected = {"windows_cpu_ratio": 2, "windows_memory_ratio": 2}
+    expected |= {"elasticsearch_up": 2, "postgres_replication_lag_seconds": 2}
+    expected |= {f"mongodb_{n}": 2 for n in ("operations", "latency_mean_seconds", "connections")}
+    expected |= {f"jvm_{n}": 3 for n in ("gc_ratio", "heap_bytes", "threads")}
+    assert {name: len(server.query(done.queries[name].expr)) for name in expected} == expected
 
 
 def test_it_says_what_it_found_and_skipped_and_what_to_expect(done):

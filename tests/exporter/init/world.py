@@ -133,6 +133,9 @@ class World:
             ("express", f"{duration}_count", "status_code", duration),
         ):
             self._serve(job, *metrics)
+        starlette = "starlette_requests_processing_time_seconds"
+        self._serve("fastapi", "starlette_responses_total", "status_code", starlette)
+        self._serve("fastapi", "starlette_requests_total", "method", None, {"GET": 10})
         milliseconds = "http_request_duration_milliseconds"
         self._serve("koa", f"{milliseconds}_count", "status_code", milliseconds)
         self._serve(HOSTILE, "http_requests_total", "status", None, {"2xx": 9, "5xx": 1})
@@ -191,7 +194,7 @@ class World:
                 self.gauge("kafka_consumergroup_group_lag", lag, labels | {"group": "b"}, times)
 
     def _exporter(self, job, gauges, counters=None):
-        """Of one Pod. A metric's name may be followed by one label, as in "name label=value"."""
+        """Of one Pod. A metric's name may be followed by labels, as in "name label=value"."""
         for labels, times in self.pods(job, 1):
             for add, metrics in (self.gauge, gauges), (self.counter, counters or {}):
                 for text, value in metrics.items():
@@ -219,6 +222,15 @@ class World:
                 "mongodb_ss_opLatencies_ops op_type=reads": 20,
             },
         )
+        self._exporter(
+            "mongo-old",
+            {"mongodb_up": 1, "mongodb_connections state=current": 15},
+            {
+                "mongodb_op_counters_total type=query": 20,
+                "mongodb_mongod_op_latencies_latency_total type=read": 40_000,
+                "mongodb_mongod_op_latencies_ops_total type=read": 20,
+            },
+        )
         health = {"up": 1, "status color=red": 0, "status color=green": 1, "unassigned_shards": 2}
         search = {"indices_search_query_time_seconds": 2, "indices_search_query_total": 40}
         search["thread_pool_rejected_count type=write"] = 3
@@ -227,6 +239,9 @@ class World:
             {f"elasticsearch_cluster_health_{name}": value for name, value in health.items()},
             {f"elasticsearch_{name}": rate for name, rate in search.items()},
         )
+        newer = {"scrape_success collector=cluster-info": 1, "clusterinfo_up url=a": 0}
+        self._exporter("search-new", {f"elasticsearch_{k}": v for k, v in newer.items()})
+        self._exporter("postgres-old", {"pg_up": 1, "pg_replication_lag": 2})
 
     def _runtimes(self):
         heap = "jvm_memory_used_bytes area=heap"
@@ -235,6 +250,10 @@ class World:
         self._exporter("spring", micrometer, pauses)
         client = {"jvm_threads_current": 60, "jvm_memory_bytes_used area=heap": 3e8}
         self._exporter("jmx", client, {"jvm_gc_collection_seconds_sum gc=Young": 0.04})
+        heap = "jvm_memory_used_bytes jvm_memory_type=heap jvm_memory_pool_name"
+        agent = {f"{heap}=Eden": 1e8, f"{heap}=Old": 2e8}
+        agent |= {f"jvm_thread_count jvm_thread_state={state}": 30 for state in ("new", "waiting")}
+        self._exporter("otel", agent, {"jvm_gc_duration_seconds_sum jvm_gc_name=Young": 0.04})
         claim = {"job": "kubelet", "namespace": "shop", "persistentvolumeclaim": "data-db-0"}
         volume = {"capacity_bytes": 10, "available_bytes": 1, "inodes": 8, "inodes_used": 2}
         for name, value in volume.items():
@@ -247,6 +266,10 @@ class World:
         self.gauge("windows_logical_disk_size_bytes", 10, drive)
         self.gauge("windows_memory_physical_free_bytes", 1, host)
         self.gauge("windows_memory_physical_total_bytes", 4, host)
+        newer, older = ({"job": "windows", "instance": name} for name in ("new:9182", "old:9182"))
+        self.counter("windows_cpu_time_seconds_total", 0.6, newer | {"mode": "idle"})
+        self.gauge("windows_os_physical_memory_free_bytes", 1, older)
+        self.gauge("windows_cs_physical_memory_bytes", 4, older)
 
     def _others(self):
         site = {"job": "blackbox", "instance": "https://shop.example"}
