@@ -1,16 +1,17 @@
-"""Queries by rule, for the counters with a status and the duration histograms of no preset."""
+"""Queries by rule, for the counters, duration histograms and `_up` gauges of no preset."""
 
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 from msgspec import structs
 
 from exporter.config.promql import label_name
-from exporter.init import metrics, services, statuses, vocabulary
+from exporter.init import metric_names, metrics, services, statuses
 from exporter.init.candidates import Candidate, Skipped, as_name
 from exporter.init.grouping import Survey
+from exporter.init.metric_names import COUNTER, FAILURES, REQUESTS, SERVES, UNIT, UP
 from exporter.init.metrics import Counter
 from exporter.init.probe import Probe, plain, reason_to_skip
 from exporter.init.services import Service
@@ -30,15 +31,9 @@ INTERNALS = (
     # Recording rules repeat other metrics.
     ".*:.*",
 )
-BEHIND_A_PROXY = ("backend", "upstream", "proxy", "rpc_service", "grpc_service")
-"""Further labels to keep, so that a small service is not summed into its neighbours."""
-_COUNTER = re.compile(r"(?!.*_(bytes|seconds)_total).*(_total|(request|response)(s|s?_count))")
-_FAILURES = re.compile(r"(.+_)?(err(or)?s?|fail(ures?|ed|s)|timeouts?|exceptions?)(_.+)?_total")
-_UNIT = r"((milli|micro)?seconds|ms)"
-_DURATION = re.compile(rf".+_({_UNIT}|duration|latency)")
-_SERVES = re.compile(r"(?!.*(client|outgoing|outbound)).*(request|respons|rpc|http|api|call|serv)")
 
-Kind = Literal["requests", "failures", "durations"]
+Kind = Literal["requests", "durations", "traffic", "failures", "availability"]
+"""Requests have a status, and traffic has none."""
 
 
 @dataclass(frozen=True)
@@ -49,14 +44,17 @@ class _Found:
 
 
 def candidates(
-    survey: Survey, used: Collection[str], covered: Sequence[str]
+    survey: Survey, used: Collection[str], covered: Collection[str]
 ) -> Iterator[Candidate | Skipped]:
     """The presets' queries have the `used` metrics, and make the `covered` patterns needless."""
     if survey.probe.metrics is None:
         yield Skipped("the search for them", "the server does not list its metrics' names")
         return
     families = {metrics.family(metric) for metric in used}
-    names = [name for name in _promising(survey.probe) if metrics.family(name) not in families]
+    families |= {f"{name}_total" for name in families}
+    durations = metric_names.durations(survey.probe.metrics)
+    promising = _promising(survey.probe, durations)
+    names = [name for name in promising if metrics.family(name) not in families]
     internal = [name for name in names if re.fullmatch("|".join(INTERNALS), name)]
     details = [name for name in names if re.fullmatch("|".join(covered), name)]
     needless = {*internal, *details}
@@ -64,7 +62,7 @@ def candidates(
     found: list[_Found] = []
     for metric in own[:MOST_EXAMINED]:
         try:
-            outcome = _examine(metric, survey.probe)
+            outcome = _examine(metric, survey.probe, is_duration=metric in durations)
         except SourceError as error:
             outcome = Skipped(metric, reason_to_skip(error))
         if isinstance(outcome, Skipped):
@@ -81,15 +79,17 @@ def candidates(
             yield Skipped(name, reason, which)
 
 
-def _promising(probe: Probe) -> list[str]:
-    """Plain names, a histogram's as its `_count`. Counters lead, and what serves leads them."""
+def _promising(probe: Probe, durations: set[str]) -> list[str]:
+    """Plain names, a histogram's as its `_count`. What serves leads, and then counters."""
     names = set(probe.metrics or ())
-    counters = {name for name in _with_a_status(probe) if _COUNTER.fullmatch(name)}
-    counters |= {name for name in names if _FAILURES.fullmatch(name)}
-    durations = {
-        f"{each}_count" for each in map(metrics.family, names) if _DURATION.fullmatch(each)
-    }
-    return sorted(counters | durations, key=lambda n: (not _SERVES.match(n), n in durations, n))
+    found = {name for name in _with_a_status(probe) if metric_names.may_count(name, names)}
+    for pattern in FAILURES, REQUESTS, UP:
+        found.update(filter(pattern.fullmatch, names))
+    return sorted(found | durations, key=lambda n: (not _is_a_symptom(n), n in durations, n))
+
+
+def _is_a_symptom(metric: str) -> bool:
+    return bool(SERVES.fullmatch(metric) or UP.fullmatch(metric))
 
 
 def _with_a_status(probe: Probe) -> set[str]:
@@ -98,18 +98,23 @@ def _with_a_status(probe: Probe) -> set[str]:
         return {plain(name) for match in matchers for name in probe.values("__name__", match)}
     except SourceError as error:
         reason_to_skip(error)
-        return set(probe.metrics or ())  # Some servers want a metric's name in every selector.
+        # Some servers want a metric's name in every selector.
+        return set(filter(COUNTER.fullmatch, probe.metrics or ()))
 
 
-def _examine(metric: str, probe: Probe) -> _Found | Skipped | None:
+def _examine(metric: str, probe: Probe, *, is_duration: bool) -> _Found | Skipped | None:
     """None for what turns out to be gone, or a gauge such as an uptime."""
-    hours = [counter.last_hour(probe) for counter in metrics.counters(probe, metric)]
+    if UP.fullmatch(metric):
+        return _Found(metric, "availability", 0)
+    counters = metrics.counters(probe, metric)
+    if not is_duration and not COUNTER.fullmatch(metric):
+        counters = [counter for counter in counters if counter.only_rises(probe)]
+    hours = [counter.last_hour(probe) for counter in counters]
     rows, traffic = [row for rows, _ in hours for row in rows], sum(rate for _, rate in hours)
     if not rows:
         return None
     status = statuses.recognise(metric, rows)
-    is_duration = metric.endswith("_count") and _DURATION.fullmatch(metrics.family(metric))
-    if not is_duration and (_FAILURES.fullmatch(metric) or (status and status.only_failures)):
+    if not is_duration and (FAILURES.fullmatch(metric) or (status and status.only_failures)):
         return _Found(metric, "failures", traffic)
     if not traffic:
         return Skipped(metric, "it has counted nothing in the last hour")
@@ -117,18 +122,20 @@ def _examine(metric: str, probe: Probe) -> _Found | Skipped | None:
         return _Found(metric, "durations", traffic)
     if status:
         return _Found(metric, "requests", traffic)
+    if REQUESTS.fullmatch(metric):
+        return _Found(metric, "traffic", traffic)
     labels = " or ".join(sorted({label for row in rows for label in row}))
     return Skipped(metric, f"its {labels} does not tell failure from success") if labels else None
 
 
 def _of_the_busiest(found: Sequence[_Found], survey: Survey) -> Iterator[Candidate | Skipped]:
-    counted = {_stem(each.metric) for each in found if each.kind == "requests"}
-    for kind in "requests", "durations", "failures":
+    counters = {_stem(it.metric): it.kind for it in found if it.kind in ("requests", "traffic")}
+    for kind in get_args(Kind):
         alike = [each for each in found if each.kind == kind]
-        alike.sort(key=lambda each: (not _SERVES.match(each.metric), -each.traffic))
+        alike.sort(key=lambda each: (not _is_a_symptom(each.metric), -each.traffic))
         for each in alike[:MOST_METRICS]:
             try:
-                yield from _queries(each, survey, is_counted=_stem(each.metric) in counted)
+                yield from _queries(each, survey, counters.get(_stem(each.metric)))
             except SourceError as error:
                 yield Skipped(each.metric, reason_to_skip(error))
         if rest := [each.metric for each in alike[MOST_METRICS:]]:
@@ -137,24 +144,29 @@ def _of_the_busiest(found: Sequence[_Found], survey: Survey) -> Iterator[Candida
             )
 
 
-def _queries(found: _Found, survey: Survey, *, is_counted: bool) -> Iterator[Candidate | Skipped]:
+def _queries(found: _Found, survey: Survey, counted: Kind | None) -> Iterator[Candidate | Skipped]:
+    """`counted` is the kind of the counter that goes with a histogram, if one does."""
     metric, probe = found.metric, survey.probe
+    if found.kind == "availability":
+        yield from services.reachability(probe.metrics_named(metric)[0], survey)
+        return
     counters = metrics.counters(probe, metric)
     if found.kind == "failures":
         yield from services.failure_rate(_name(metric), counters[0], survey)
         return
     is_duration = found.kind == "durations"
-    also_counts = not is_counted and any(_has_a_status(counter, probe) for counter in counters)
+    has_a_status = any(_has_a_status(counter, probe) for counter in counters)
+    also_counts = counted != "requests" and has_a_status
+    also_counts |= not counted and bool(REQUESTS.fullmatch(metric))
     service = Service(
         name=_name(metric),
         counters=(metric,) if also_counts or not is_duration else (),
         histograms=(metrics.family(metric),) if is_duration else (),
-        by=(*vocabulary.SERVICES, *BEHIND_A_PROXY),
         compare_replicas=False,
     )
     for outcome in services.candidates(service, survey):
         # Failing is bad anywhere. Less work or slower work may be no symptom, as with a cache.
-        if isinstance(outcome, Skipped) or _SERVES.match(metric) or outcome.unit == "ratio":
+        if isinstance(outcome, Skipped) or SERVES.fullmatch(metric) or outcome.unit == "ratio":
             yield outcome
         else:
             yield structs.replace(outcome, critical_deviation="never")
@@ -166,7 +178,7 @@ def _has_a_status(counter: Counter, probe: Probe) -> bool:
 
 
 def _name(metric: str) -> str:
-    suffix = rf"_total$|(_duration|_latency|_time)?(_{_UNIT})?_count$"
+    suffix = rf"_total$|(_duration|_latency|_time)?(_{UNIT})?_count$"
     return as_name(re.sub(suffix, "", metric)) or "metric"
 
 

@@ -11,6 +11,7 @@ from itertools import chain
 from msgspec import structs
 
 from exporter.config.promql import STRING, quote
+from exporter.init import backends, targets
 from exporter.init import vocabulary as words
 from exporter.init.candidates import Candidate
 from exporter.init.probe import Labels, Probe, labels_of, listed, plain
@@ -18,7 +19,7 @@ from exporter.source.errors import SourceError
 
 MOST_SAMPLED = 2000
 """Label sets in which to look for what a query merges."""
-_MEANT_TO_MERGE = (*words.REPLICAS, *words.SCRAPERS, *words.CHANGE_WITH_THE_POD, *words.PARTS)
+_MEANT_TO_MERGE = (*words.REPLICAS, *words.CHANGE_WITH_THE_POD, *words.PARTS)
 _AGGREGATION = re.compile(r"by \(\$by[^()]*\) \(")
 _BRACKET = re.compile(rf"{STRING}|[()]")
 _WHOLE = "(.+)"
@@ -104,20 +105,28 @@ class Survey:
         self,
         selectors: Sequence[str],
         *,
-        by: Sequence[str] = words.SERVICES,
+        by: Sequence[str] | None = None,
         named_by: Sequence[str] = words.NAMES,
         subject: str = "",
         by_outside_kubernetes: Sequence[str] = (),
     ) -> Grouping | None:
-        """None if there are no such series. `subject` is for what is not in a namespace."""
+        """None if there are no such series. `subject` is for what is not in a namespace.
+
+        Without `by`, it keeps the labels that tell services apart, and their backends.
+        """
         named = self.probe.labels_named
-        kept = [*chain(*words.PLACES), *by, *self.more_labels]
-        asked = named(*kept, *words.NAMESPACES, *named_by, *words.REPLICAS, *words.SCRAPERS, "job")
+        behind = backends.labels(self.probe, selectors) if by is None else []
+        by = [*words.SERVICES, *words.SIDES, *behind] if by is None else by
+        if named_by and named_by[-1] == "job":
+            named_by = [*named_by[:-1], *self._services, "job"]
+        kept = [*self._kept_everywhere, *by]
+        asked = named(*kept, *words.NAMESPACES, *named_by, *words.REPLICAS, *self._scrapers, "job")
         rows = [row for each in selectors for row in self.probe.label_sets(each, asked)]
         if not rows:
             return None
         used = set(chain(*rows))
         own = [] if _each_instance_is_a_pod(rows) else named(*by_outside_kubernetes)
+        own += [label for label in behind if plain(label) not in words.SERVICES]
         naming = self.name(rows, named_by, subject, own)
         # Alertmanager's routes often go by the namespace, so it stays even if it is relabelled.
         namespaces = [] if subject else _first_of_each(rows, named(*words.NAMESPACES))
@@ -131,7 +140,7 @@ class Survey:
             naming=naming,
             replicas=tuple(replicas),
             most_replicas=max(Counter(group for group, _ in members).values()),
-            scrapers=tuple(label for label in named(*words.SCRAPERS) if label in used),
+            scrapers=tuple(label for label in self._scrapers if label in used),
             jobs=frozenset(row.get("job", "") for row in rows),
             merged=frozenset(chain(*(self._merged(each, identity) for each in selectors))),
         )
@@ -155,7 +164,8 @@ class Survey:
             elif sources:
                 labels.append(made)
                 replacements += [(made, source, _pattern(source)) for source in reversed(sources)]
-        labels = list(dict.fromkeys([*labels, *(label for label in last if label in used)]))
+        labels += [label for label in last if all(label in row for row in rows)]
+        labels = list(dict.fromkeys(labels))
         template = "/".join(filter(None, [*(f"{{{label}}}" for label in labels), subject]))
         return Naming(template, tuple(labels), tuple(replacements))
 
@@ -163,23 +173,26 @@ class Survey:
     def _places(self) -> list[str]:
         """The labels that begin a subject: of places, and the user's that belong to targets."""
         more = self.probe.labels_named(*self.more_labels)
-        targets = self.probe.label_sets("up", more) if more else []
-        more = [label for label in more if any(label in target for target in targets)]
-        places = [self.probe.labels_named(*synonyms) for synonyms in words.PLACES]
-        return [*chain(*filter(self._has_several, places)), *more]
+        rows = self.probe.label_sets("up", more) if more else []
+        more = [label for label in more if any(label in row for row in rows)]
+        return [*targets.places_worth_naming(self.probe), *more]
 
-    def _has_several(self, synonyms: list[str]) -> bool:
-        """The only cluster is not worth naming, and some of its metrics may lack the label."""
-        if self.probe.labels is None or any(label != plain(label) for label in synonyms):
-            return True  # Servers differ in how they list the values of such a label.
-        with suppress(SourceError):  # Not every server lists a label's values.
-            return len({value for label in synonyms for value in self.probe.values(label)}) > 1
-        return True
+    @cached_property
+    def _kept_everywhere(self) -> list[str]:
+        return [*targets.places(self.probe), *self.more_labels]
+
+    @cached_property
+    def _services(self) -> list[str]:
+        return targets.services(self.probe)
+
+    @cached_property
+    def _scrapers(self) -> list[str]:
+        alike = [label for label in self.probe.labels or () if words.SCRAPER.fullmatch(label)]
+        return self.probe.labels_named(*words.SCRAPERS, *alike)
 
     def _merged(self, selector: str, identity: Sequence[str]) -> set[str]:
-        dropped = [
-            label for label in self.probe.labels_named(*_MEANT_TO_MERGE) if label not in identity
-        ]
+        meant = self.probe.labels_named(*_MEANT_TO_MERGE, *self._scrapers)
+        dropped = [label for label in meant if label not in identity]
         sample = f"topk({MOST_SAMPLED}, count without ({listed(dropped)}) ({selector}))"
         values = defaultdict(set)
         with suppress(SourceError):  # This is only for the report.

@@ -12,6 +12,7 @@ from exporter.source.errors import SourceError
 
 MOST_STATUS_LABELS, MOST_STATUSES = 30, 1000
 _SECONDS_IN = {"seconds": 1, "milliseconds": 1e3, "ms": 1e3, "microseconds": 1e6}
+_SECONDS_IN |= {"millis": 1e3, "us": 1e6, "nanoseconds": 1e9}
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Counter:
         by_status = f"sum by ({listed(status_labels(probe))}) ({self.rate(*matchers, window='1h')})"
         batch = probe.now(f"topk({MOST_STATUSES}, {by_status})")
         return labels_of(batch), float(np.nansum(batch.values))
+
+    def only_rises(self, probe: Probe) -> bool:
+        """But for restarts. A gauge falls about as often as it rises."""
+        falls, moves = (f"sum({f}({selector(self.metric)}[1h]))" for f in ("resets", "changes"))
+        return bool(probe.now(f"{moves} > 10 * {falls}").keys)
 
 
 @dataclass(frozen=True)
@@ -49,7 +55,9 @@ class Histogram:
 
 
 def counters(probe: Probe, name: str) -> list[Counter]:
-    found = [Counter(metric) for metric in probe.metrics_named(name)]
+    # OpenTelemetry's collector adds the suffix to a counter that lacks it.
+    spellings = probe.metrics_named(name) or probe.metrics_named(f"{name}_total")
+    found = [Counter(metric) for metric in spellings]
     if name.endswith("_count"):
         found += [Counter(metric, native=True) for metric in _native(probe, family(name))]
     return found
@@ -72,7 +80,7 @@ def family(metric: str) -> str:
 
 
 def status_labels(probe: Probe) -> list[str]:
-    others = [label for label in probe.labels or () if statuses.LABEL.fullmatch(label)]
+    others = [label for label in probe.labels or () if statuses.may_be_one(label)]
     return probe.labels_named(*statuses.USUAL_LABELS, *sorted(others, key=len))[:MOST_STATUS_LABELS]
 
 

@@ -21,12 +21,20 @@ MOST_FITTING_SECONDS = 20
 
 
 def preset_sections(survey: Survey) -> Iterator[Section]:
+    """Each is to be tried before the next is asked for."""
     known = presets.load().values()
+    covered: set[str] = set()
+
+    def candidates(preset: presets.Preset) -> Iterator[Candidate | Skipped]:
+        """A preset that finds nothing covers nothing: an Envoy need not be Istio's."""
+        for candidate in preset.candidates(survey):
+            covered.add(preset.covers)
+            yield candidate
+
     for preset in known:
-        yield Section(preset.title, preset.candidates(survey), preset.docs)
+        yield Section(preset.title, candidates(preset), preset.docs)
     services = [service for preset in known for service in preset.services]
     used = [metric for service in services for metric in (*service.counters, *service.histograms)]
-    covered = [preset.covers for preset in known if preset.covers]
     yield Section("Other counters and histograms", generic.candidates(survey, used, covered))
 
 

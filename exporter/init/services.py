@@ -9,7 +9,7 @@ from msgspec import Struct, structs
 
 from detectors.groups import FEWEST_MEMBERS
 from exporter.init import metrics, statuses, vocabulary
-from exporter.init.candidates import Candidate, Skipped, with_suffix
+from exporter.init.candidates import Candidate, Skipped, as_name, with_suffix
 from exporter.init.grouping import Grouping, Survey
 from exporter.init.metrics import Counter, Histogram
 from exporter.init.probe import listed, selector
@@ -29,7 +29,8 @@ class Service(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     histograms: tuple[str, ...] = ()
     """Named without `_bucket`."""
     matchers: tuple[str, ...] = ()
-    by: tuple[str, ...] = vocabulary.SERVICES
+    by: tuple[str, ...] | None = None
+    """The labels to keep, if not those that are found to tell services apart."""
     named_by: tuple[str, ...] = vocabulary.NAMES
     observer: str = ""
     """A label that says who counted a request. Errors are those of whoever sees the most."""
@@ -222,3 +223,19 @@ def failure_rate(name: str, counter: Counter, survey: Survey) -> Iterator[Candid
             critical_deviation="never",
         )
         yield grouping.expecting(metrics.status_labels(survey.probe)).stamp(rate)
+
+
+def reachability(metric: str, survey: Survey) -> Iterator[Candidate]:
+    """For the gauge in which an exporter says, by convention, whether what it watches answers."""
+    series = selector(metric)
+    if grouping := survey.group([series], by_outside_kubernetes=["instance"]):
+        is_of_the_whole = metric.count("_") == 1  # Not so haproxy_server_up.
+        share = Candidate(
+            name=as_name(metric),
+            about="Whether what the exporter watches is up; for several, the share that are.",
+            expr=grouping.fill(f"avg by ($by) ({series})"),
+            direction="down",
+            min_deviation=0.25,
+            critical_deviation=0.6 if is_of_the_whole else "never",
+        )
+        yield grouping.stamp(share)

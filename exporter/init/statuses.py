@@ -10,14 +10,20 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from exporter.config.promql import label_name, quote
-from exporter.init.probe import Labels, plain
+from exporter.init.probe import Labels
+from exporter.init.vocabulary import words_of
 
-LABEL = re.compile(r"(.*_)?(r?code|status|result|outcome)(_class)?|success|ok|error|error_type")
+_IF_TRUE, _IF_FALSE = "(is_|has_)?(error|failed|failure)", "(is_)?(success(ful)?|succeeded|ok)"
+_LABEL = re.compile(
+    "(.*_)?(r?code|status(code)?|result|outcome)(_(class|family|group))?"
+    f"|classification|state|error_type|{_IF_TRUE}|{_IF_FALSE}"
+)
 USUAL_LABELS = (
     *("code", "status", "status_code", "http_response_status_code", "http_status_code"),
     *("response_code", "grpc_code", "grpc_response_status", "rpc_grpc_status_code"),
     *("rcode", "result", "outcome", "error_type"),
 )
+_TRUE, _FALSE = "true|yes|1", "false|no|0"
 _HTTP = r"[1-5](\d\d|xx|XX)"
 _HTTP_FAILURE = "(?i)5..|.*(error|fail|timeout).*"
 _GRPC_FAILURE = "2|4|12|13|14|15"
@@ -40,6 +46,11 @@ class Statuses:
     only_failures: bool
 
 
+def may_be_one(label: str) -> bool:
+    """By its name. Its values decide."""
+    return bool(_LABEL.fullmatch(words_of(label)))
+
+
 def recognise(metric: str, rows: Sequence[Labels]) -> Statuses | None:
     """`rows` are the combinations of status labels that the counter has."""
     values: dict[str, set[str]] = defaultdict(set)
@@ -55,7 +66,7 @@ def recognise(metric: str, rows: Sequence[Labels]) -> Statuses | None:
         return None
     # OpenTelemetry sets error.type on failures alone.
     all_known = any(
-        plain(each) == "error_type" or all(each in row for row in rows) for each in labels
+        words_of(each) == "error_type" or all(each in row for row in rows) for each in labels
     )
     return Statuses(
         failures=tuple(failures[label] for label in labels),
@@ -66,15 +77,18 @@ def recognise(metric: str, rows: Sequence[Labels]) -> Statuses | None:
 
 def _failure(metric: str, label: str, values: set[str]) -> str:
     """The matchers for the label's failures, or "" if it is no status."""
-    name = label_name(label)
-    if plain(label) == "error_type":
+    name, words = label_name(label), words_of(label)
+    if words == "error_type":
         return f'{name}!~"|4..|(?i:none)"'
     if _any(_HTTP, values):
         return f"{name}=~{quote(_HTTP_FAILURE)}"
-    if _any(r"\d|1[0-6]", values) and (label == "rcode" or "rpc" in f"{metric} {label}"):
+    if _any("[1-5]", values) and words.endswith("_class"):
+        return f'{name}="5"'
+    if _any(r"\d|1[0-6]", values) and (label == "rcode" or "rpc" in f"{metric} {words}"):
         return f"{name}=~{quote('2' if label == 'rcode' else _GRPC_FAILURE)}"
-    if _any("(?i)true|false", values) and label in ("success", "ok", "error"):
-        return f'{name}=~"(?i){"true" if label == "error" else "false"}"'
+    for meaning, failure in (_IF_TRUE, _TRUE), (_IF_FALSE, _FALSE):
+        if re.fullmatch(meaning, words) and _any(f"(?i){_TRUE}|{_FALSE}", values):
+            return f'{name}=~"(?i){failure}"'
     if _any(_FAILURE, values) or _any(_SUCCESS, values):
         return f"{name}=~{quote(_FAILURE)}, {name}!~{quote(_NO_FAILURE)}"
     return ""

@@ -19,7 +19,10 @@ from exporter.source.errors import SourceError
 from exporter.source.reply import Batch
 
 STEPS_TO_TRY = 5
-_OWN_METRIC = re.compile(rf"\banomaly_({'|'.join(FAMILIES)}|missing|episode_info|exporter_\w+)\b")
+_OWN_METRIC = re.compile(
+    rf"\banomaly_({'|'.join(FAMILIES)}|missing|muted|running_out|episode_info"
+    r"|(exporter|signal|onset|time_to_limit)_\w+)\b"
+)
 
 
 @dataclass(frozen=True)

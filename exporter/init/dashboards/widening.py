@@ -127,9 +127,7 @@ class _Rewriter:
                 matchers.append(label + op + promql.quote(matcher.value))
         if any(label == "__name__" for label, _ in split) or not (node.name or matchers):
             raise UnusableError("a menu chooses its metric")
-        others = [
-            each for each in matchers if not statuses.LABEL.fullmatch(re.split("[=!]", each)[0])
-        ]
+        others = [each for each in matchers if not statuses.may_be_one(re.split("[=!]", each)[0])]
         if node.name and others != matchers:
             self._with_any_status.append(selector(node.name, *others))
         braces = f"{{{', '.join(matchers)}}}" if matchers else ""

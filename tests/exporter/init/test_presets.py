@@ -166,6 +166,7 @@ def test_it_says_what_it_found_and_skipped_and_what_to_expect(done):
     assert done.skipped == {
         "cache_lookups_total": "its result does not tell failure from success",
         "refunds_total": "it has counted nothing in the last hour",
+        "details": "a preset watches their exporter by other metrics",
         "internals": "they are of a runtime, of Kubernetes or of the monitoring",
     }
 

@@ -85,9 +85,37 @@ def other_stacks():
         yield counter("orders_total", noise, job="orders", result="ok", tenant=tenant)
 
 
+def unforeseen_names():
+    envoy = {"job": "edge", "instance": "e:1"}
+    for cluster, kind, rate in ("shop", "2", 90), ("blog", "2", 3), ("blog", "5", 1):
+        own = {"envoy_cluster_name": cluster, "envoy_response_code_class": kind}
+        yield counter("edge_upstream_rq_xx", rate, **envoy, **own)
+        yield from histogram("edge_upstream_rq_time", 10, **envoy, **own)
+    for n in "12":
+        haproxy = {"job": "lb", "instance": "h:1", "proxy": "web", "server": f"web{n}"}
+        yield counter("haproxy_server_http_responses_total", 5, code="2xx", **haproxy)
+        yield counter("mail_total", 5, job="mail", instance=n, host=f"vm{n}", isError="true")
+        yield counter("relay_total", 5, job="relay", statusCode="200", upstream=f"10.0.0.{n}:80")
+        copy = {"job": "gate", "thanos_replica": n}
+        yield counter("gate_requests_total", 7, **copy)
+        yield counter("pushed_requests_total", 3, job="pushed", kube_cluster=f"k{n}")
+        for target in (
+            {"job": "crm", "aws_account": n},
+            {"job": "consul", "consul_service": f"s{n}"},
+        ):
+            yield gauge("up", 1, **target)
+            yield counter("crm_requests_total", 4, **target)
+    yield counter("traefik_entrypoint_requests_total", 6, job="traefik", code="200")
+    yield gauge("nginx_up", 1, job="nginx", instance="n:1")
+    yield gauge("haproxy_server_up", 1, job="lb", instance="h:1")
+    waiting = [(t, t % 7) for t in TIMES.tolist()]
+    yield "tasks", {"job": "tasks", "state": "completed"}, waiting
+
+
 @pytest.fixture(scope="module")
 def server(tmp_path_factory):
-    history = sorted([*one_workload_by_many_names(), *other_stacks()], key=lambda each: each[0])
+    history = [*one_workload_by_many_names(), *other_stacks(), *unforeseen_names()]
+    history.sort(key=lambda each: each[0])
     with prometheus(tmp_path_factory.mktemp("stacks"), history=history) as server:
         yield server
 
@@ -128,6 +156,21 @@ def test_all_of_a_workloads_metrics_have_one_subject(done, server):
         pytest.param("istio_rate", "pay", 80, id="two reporters count once"),
         pytest.param("otel_http_rate", "eu/search", 27, id="a collector in each cluster"),
         pytest.param("apiserver_request_terminations_rate", "apiserver", 2, id="only failures"),
+        pytest.param("edge_upstream_rq_xx_error_ratio", "edge/blog", 0.25, id="a backend"),
+        pytest.param("edge_upstream_rq_latency_p95", "edge/blog", 0.95, id="no unit"),
+        pytest.param("haproxy_server_http_responses_rate", "lb/web", 10, id="a backend's servers"),
+        pytest.param("mail_rate", "mail", 10, id="a host that is a replica"),
+        pytest.param("mail_error_ratio", "mail", 1, id="a flag of failure"),
+        pytest.param("relay_rate", "relay", 10, id="addresses"),
+        pytest.param("gate_requests_rate", "gate", 7, id="no status, and another name for copies"),
+        pytest.param("pushed_requests_rate", "k1/pushed", 3, id="another name for a cluster"),
+        pytest.param("crm_requests_rate", "1/crm", 4, id="a place that only its targets show"),
+        pytest.param("crm_requests_rate", "s1", 4, id="a job of many services"),
+        pytest.param("service_up", "s1", 1, id="each of them is up"),
+        pytest.param(
+            "traefik_entrypoint_requests_rate", "traefik", 6, id="its preset found nothing"
+        ),
+        pytest.param("nginx_up", "nginx/n:1", 1, id="an exporter's own up"),
     ],
 )
 def test_values(done, server, query, subject, value):
@@ -137,6 +180,12 @@ def test_values(done, server, query, subject, value):
 def test_failures_alone_are_watched_upward_and_a_collectors_clients_are_the_replicas(done):
     assert done.queries["apiserver_request_terminations_rate"].direction == "up"
     assert "exported_instance" in done.queries["otel_http_replica_error_ratio"].expr
+
+
+def test_only_the_whole_being_down_pages_and_a_gauge_is_no_counter(done):
+    assert done.queries["nginx_up"].may_be_critical
+    assert not done.queries["haproxy_server_up"].may_be_critical
+    assert "tasks" not in done.out
 
 
 def test_a_latency_is_watched_although_it_is_too_quiet_just_now(done):
@@ -152,7 +201,12 @@ def test_a_floor_is_lowered_where_some_series_is_steady(done):
 def test_the_report_says_what_is_not_watched_and_by_keeps_a_label(done, server):
     assert "or use --dashboard\n  mystery\n" in done.out
     merged = done.out.partition("add --by LABEL\n")[2].partition("\n\n")[0]
-    assert [line.split()[0] for line in merged.splitlines()] == ["handler"]
+    assert [line.split()[0] for line in merged.splitlines()] == [
+        "handler",
+        "host",
+        "server",
+        "upstream",
+    ]
     assert len(server.query(done.queries["orders_rate"].expr)) == 2
 
 
@@ -208,6 +262,8 @@ def test_a_pods_name_gives_its_workload(pod, workload):
         ("a", "rcode", "NOERROR", "SERVFAIL", "NOERROR NXDOMAIN FORMERR REFUSED"),
         ("a", "result", "success", "err failed SERVER_ERROR", "CLIENT_ERROR deferred no_error"),
         ("a", "success", "true", "false", "true"),
+        ("a", "hasError", "0", "1 True", "0 false"),
+        ("a", "statusCode", "200", "503", "404"),
         ("a", "error_type", "timeout", "timeout 503 java.io.IOException", "404"),
     ],
 )
