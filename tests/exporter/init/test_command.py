@@ -83,7 +83,7 @@ def test_a_lent_table_keeps_its_files_and_its_secrets_stay_where_they_were(
 def test_a_lent_way_of_signing_in_means_the_same_in_another_folder(table, tmp_path):
     (path := tmp_path / "old.toml").write_text(table)
     prometheus, copied = command._source(Loader(path, prometheus_url="http://127.0.0.1:1"))
-    written = tomllib.loads(config_text.render({"prometheus": copied}, {}))
+    written = tomllib.loads(config_text.render({"prometheus": copied}, {}, None))
     assert Loader().prometheus(written) == prometheus != Prometheus(url=prometheus.url)
 
 
@@ -191,7 +191,7 @@ AWKWARD = st.lists(TEXT | st.sampled_from(["'''", '"', "\\", "\n", "$", "${HOME}
 @given(AWKWARD, st.integers(1, 10**6))
 def test_any_text_reads_back_from_the_config(text, series):
     query = Candidate(name=f"a{text}"[:200], about=text, expr=f"a{text}", min_deviation=1, unit="")
-    written = config_text.render({}, {Section(text, [], text): [Accepted(query, series)]})
+    written = config_text.render({}, {Section(text, [], text): [Accepted(query, series)]}, None)
     (read,) = Loader().load(written.encode()).queries
     assert (read.name, read.expr) == (query.name, query.expr)
     assert read.max_series >= series
