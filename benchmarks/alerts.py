@@ -21,7 +21,7 @@ from detectors.durations import DAY, MINUTE, Duration
 from detectors.verdicts import Floats
 from exporter.alerting.simulation import Conditions
 from exporter.alerting.timing import Alert
-from exporter.backtest.replay.incidents import INCIDENT_GAP, INCIDENT_GRACE, spans
+from exporter.backtest.replay.accuracy import INCIDENT_GAP, INCIDENT_GRACE, spans
 from exporter.config.schema import Query
 
 Scorer = Callable[[Floats, Floats, float], Floats]

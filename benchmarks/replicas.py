@@ -14,7 +14,7 @@ from benchmarks.alerts import SETS
 from benchmarks.datasets import Series, load
 from benchmarks.measuring import print_table
 from detectors.durations import DAY, HOUR
-from exporter.backtest.replay.incidents import spans
+from exporter.backtest.replay.accuracy import spans
 
 WATCHED = DAY + 5 * HOUR
 """How long after each start the two are compared. The next start follows, at another hour."""

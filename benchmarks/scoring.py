@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmarks.datasets import Flags, Series
 from detectors.verdicts import Indices
-from exporter.backtest.replay.incidents import Incidents, spans
+from exporter.backtest.replay.accuracy import Accuracy, spans
 
 NAB_PROFILES = {"standard": (0.11, 1.0), "low FP": (0.22, 1.0), "low FN": (0.11, 2.0)}
 """What a false detection and a missed window cost."""
@@ -63,9 +63,9 @@ def score_nab(flagged: Iterable[tuple[Series, Flags]], rule: str = "12-row rule"
     return total
 
 
-def score_incidents(flagged: Iterable[tuple[Series, Flags]]) -> Incidents:
+def score_incidents(flagged: Iterable[tuple[Series, Flags]]) -> Accuracy:
     """The incident counts for a set of series, each with its flags."""
-    total = Incidents()
+    total = Accuracy()
     for series, flags in flagged:
         scored = slice(series.first_scored, None)
         total.add(flags[scored], series.labels[scored], series.step)

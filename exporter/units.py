@@ -1,5 +1,6 @@
 """Numbers as people read them: 250ms, 1.5GiB, 12.3k."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -39,6 +40,14 @@ class Unit:
             if len(set(texts)) == len(set(values)):
                 return texts
         return [self.show(value) for value in values]
+
+    def round_values(self, low: float, high: float, gaps: float) -> list[float]:
+        """For an axis: values that are round in the unit shown, with at most so many gaps."""
+        size, _ = self.multiple(max(abs(low), abs(high)))
+        least = (high - low) / size / gaps
+        power = 10.0 ** math.floor(math.log10(least))
+        gap = size * next(n * power for n in (1, 2, 2.5, 5, 10, 20) if n * power >= least)
+        return [n * gap for n in range(math.ceil(low / gap), math.floor(high / gap) + 1)]
 
 
 def significant(value: float, digits: int = 3) -> str:

@@ -16,7 +16,7 @@ from tui.installation import Installation
 class Answered(Message, bubble=False):
     question: Question[Any]
     answer: Any
-    """Of the question's type, or a Failure."""
+    """A value of the question's `answer_type`, or a Failure."""
 
 
 class Fetcher:

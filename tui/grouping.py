@@ -49,7 +49,7 @@ def groups(incident: Incident, by: str | None = None) -> list[Group]:
         members = [each for each in left if place in each.places]
         left = [each for each in left if place not in each.places]
         also = [other for other in members[0].places if all(other in m.places for m in members)]
-        also = [other for other in also if other != place and _is_telling(incident, other)]
+        also = [other for other in also if other != place and _is_distinguishing(incident, other)]
         found.append(Group([place, *(also if len(members) > 1 else [])], members))
     found.sort(key=lambda group: group.members[0].onset)
     return [*found, Group([], left)] if left else found
@@ -70,11 +70,13 @@ def _best_place(incident: Incident, affected: list[Affected], by: str | None) ->
     def fit(place: str) -> float:
         return counts[place] * counts[place] / max(incident.sizes[place], counts[place])
 
-    shared = [place for place in counts if counts[place] > 1 and _is_telling(incident, place)]
+    shared = [
+        place for place in counts if counts[place] > 1 and _is_distinguishing(incident, place)
+    ]
     return max(sorted(shared, key=lambda place: _preference(_name(place))), key=fit, default=None)
 
 
-def _is_telling(incident: Incident, place: str) -> bool:
+def _is_distinguishing(incident: Incident, place: str) -> bool:
     """A label that every series has, such as the cluster's name, says nothing."""
     return incident.sizes[place] < incident.tracked
 

@@ -33,7 +33,7 @@ class Link:
     health: Health | None = None
     receipt: Receipt | None = None
     failure: Failure | None = None
-    """Of the latest request for the health."""
+    """Why the latest request for the health failed, if it did."""
     marked: dict[str, Pick] = field(default_factory=dict)
     """The series to draw side by side, by id."""
 

@@ -7,7 +7,7 @@ from importlib.resources import files
 
 import yaml
 
-from exporter.alerting import forms, operator_routing, routing
+from exporter.alerting import operator_routing, routing, rule_documents
 from exporter.api import DEFAULT_ADDRESS
 
 RUNBOOK_URL = f"http://{DEFAULT_ADDRESS}/runbook"
@@ -35,17 +35,17 @@ _ABOUT_THE_POLICIES = """\
 
 def rules_yaml(runbook_url: str = RUNBOOK_URL) -> str:
     """A rule file for Prometheus. Each alert links to its entry at `runbook_url`."""
-    return _ABOUT_THE_RULES + _as_yaml(forms.for_prometheus(runbook_url))
+    return _ABOUT_THE_RULES + _as_yaml(rule_documents.for_prometheus(runbook_url))
 
 
 def operator_rules_yaml(runbook_url: str = RUNBOOK_URL) -> str:
     """The same rules, as a PrometheusRule for the Prometheus operator."""
-    return _ABOUT_THE_RULES + _as_yaml(forms.for_operator(runbook_url))
+    return _ABOUT_THE_RULES + _as_yaml(rule_documents.for_operator(runbook_url))
 
 
 def grafana_rules_yaml(runbook_url: str = RUNBOOK_URL) -> str:
     """The same rules, as a file for Grafana's provisioning."""
-    return _ABOUT_THE_RULES + _as_yaml(forms.for_grafana(runbook_url))
+    return _ABOUT_THE_RULES + _as_yaml(rule_documents.for_grafana(runbook_url))
 
 
 def alertmanager_yaml() -> str:
@@ -89,5 +89,5 @@ def _represent_text(dumper: yaml.SafeDumper, text: str) -> yaml.ScalarNode:
 _Dumper.add_representer(str, _represent_text)
 
 
-def _as_yaml(document: forms.Document) -> str:
+def _as_yaml(document: rule_documents.Document) -> str:
     return yaml.dump(document, Dumper=_Dumper, sort_keys=False, width=200)

@@ -34,9 +34,9 @@ class Rule:
     chart_url: str = ""
     look_ups: dict[str, str] = field(default_factory=dict)
     """For Grafana, the further queries that its text reads, by name."""
-    yields_to: str = ""
+    inhibited_by: str = ""
     """Matchers of ALERTS. While such an alert fires for its subject, this rule does not."""
-    stays: bool = False
+    latches: bool = False
     """Whether, once it fires, it stays until its subject has recovered."""
 
 
@@ -123,25 +123,27 @@ def _rule(when: Timing, expr: str, said: text.Text) -> Rule:
     return Rule(when, expr, said.summary, said.description, said.link, said.look_ups)
 
 
-def on_series(form: text.Form) -> list[Rule]:
+def on_series(templates: text.Templates) -> list[Rule]:
     """The rules, with their text as Prometheus or Grafana needs it.
 
     Prometheus evaluates them in this order. So a rule sees the incidents of the same moment, and
     when thousands of series alert, the page on all of them does not wait for the text of each.
     """
 
-    def on_a_subject(when: Timing, expr: str, yields_to: str = "") -> Rule:
-        return replace(_rule(when, expr, form.incident), yields_to=yields_to, stays=True)
+    def on_a_subject(when: Timing, expr: str, inhibited_by: str = "") -> Rule:
+        return replace(
+            _rule(when, expr, templates.incident), inhibited_by=inhibited_by, latches=True
+        )
 
-    def on_a_series(when: Timing, expr: str, state: str, yields_to: str = "") -> Rule:
-        said = replace(form.series, summary=f"{form.series.summary} is {state}.")
-        return replace(_rule(when, for_each_series(expr), said), yields_to=yields_to)
+    def on_a_series(when: Timing, expr: str, state: str, inhibited_by: str = "") -> Rule:
+        said = replace(templates.series, summary=f"{templates.series.summary} is {state}.")
+        return replace(_rule(when, for_each_series(expr), said), inhibited_by=inhibited_by)
 
     def on_a_limit(when: Timing, expr: str) -> Rule:
         rule = on_a_series(when, expr, "running out")
         return replace(rule, description=text.TIME_LEFT)
 
-    severe = _SEVERE if form is text.GRAFANA else _SEVERE + _STILL_SEVERE  # It has no ALERTS.
+    severe = _SEVERE if templates is text.GRAFANA else _SEVERE + _STILL_SEVERE  # It has no ALERTS.
     return [
         on_a_subject(timing.INCIDENT, _PAGING),
         on_a_subject(timing.MINOR_INCIDENT, _TICKETING, f'{ANY_INCIDENT}, severity="critical"'),
@@ -151,7 +153,7 @@ def on_series(form: text.Form) -> list[Rule]:
             summary='{{ if $value }}{{ printf "%.0f" $value }}{{ else }}Many{{ end }} '
             "series of {{ $labels.query }} are anomalous at once.",
             description="That is a quarter of them or more. Look for a cause that they share.",
-            chart_url=form.query_chart,
+            chart_url=templates.query_chart,
         ),
         on_a_series(timing.SEVERE, severe, "far from normal"),
         on_a_series(timing.SUSTAINED, "anomaly_flag == 1", "anomalous", ANY_INCIDENT),

@@ -17,7 +17,7 @@ NEAR_SCORE = 0.7
 WRONG_AFTER, LASTING_AFTER = 240, 360
 """Seconds of flagged samples. The second is longer than rate(...[5m]) spreads one bad moment."""
 LIGHT_WEIGHT = 0.7
-"""Of a series that is near its edge, or newly anomalous. It grows to 1 as an anomaly lasts."""
+"""The weight of a series near its band's edge, or newly anomalous. It grows to 1 with time."""
 
 INCIDENT_WEIGHT = 3
 SIGNALS_PER_WEIGHT = 6

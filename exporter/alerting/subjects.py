@@ -18,7 +18,7 @@ from exporter.iterables import group_by
 
 
 def incidents(parts: Sequence[Signal], until: float) -> tuple[list[Alert], list[Alert]]:
-    """Those that are critical, and those that only warn."""
+    """The subject's critical incidents, and those that only warn."""
     lasting, may_page = _evidence(parts)
     critical = spans.union(may_page, *(each.critical for each in parts))
     in_trouble = spans.union(*(each.in_trouble for each in parts))
@@ -31,7 +31,7 @@ def incidents(parts: Sequence[Signal], until: float) -> tuple[list[Alert], list[
 
 
 def severity(parts: Sequence[Signal], now: float) -> Severity | None:
-    """Of the incident that is firing, if one is."""
+    """The severity of the incident that is firing, if one is."""
     pages, tickets = incidents(parts, now)
     return next((alert.severity for alert in [*pages, *tickets] if alert.open), None)
 
@@ -49,7 +49,7 @@ def joined(parts: Sequence[Signal]) -> Signal:
 
 
 def _evidence(parts: Sequence[Signal]) -> tuple[list[Span], list[Span]]:
-    """While several signals had lasted, and while they made the case for a page."""
+    """The spans in which several signals had lasted, and those in which they would page."""
     by_name = group_by(parts, lambda each: each.name)
     if len(by_name) < signals.INCIDENT_SIGNALS:
         return [], []

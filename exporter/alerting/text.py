@@ -21,8 +21,8 @@ class Text:
 
 
 @dataclass(frozen=True)
-class Form:
-    """The templates, which depend on who evaluates the rule."""
+class Templates:
+    """Those of Prometheus, or those of Grafana."""
 
     start: str
     """Makes $labels the labels of the rule's result, and $value its value.
@@ -106,7 +106,7 @@ _QUERY_LINK = """\
 <graph>
 {{- printf `anomaly_score{query=%q,detector=%q} > 1` $labels.query $labels.detector | urlquery }}"""
 
-PROMETHEUS = Form(
+PROMETHEUS = Templates(
     start="",
     series=Text(
         _SERIES_NAME, _fill(_SERIES_DESCRIPTION, pair="%s=%q"), _fill(_SERIES_LINK, pair="%s=%q")
@@ -158,7 +158,7 @@ _GRAFANA_INCIDENT_LINK = """\
 {{- with $link }}{{ . }}
 {{- else }}{{ externalURL }}d/anomaly-exporter?var-subject={{ urlquery $labels.subject }}{{ end }}"""  # noqa: E501
 
-GRAFANA = Form(
+GRAFANA = Templates(
     start=_GRAFANA_START,
     series=Text(
         _SERIES_NAME,

@@ -47,7 +47,7 @@ class Ranking(Struct):
     keys: list[SortKey]
     """One for each id, rising. An episode's is minus its start, its query's step, 0 and ""."""
     counts: dict[State, int] = {}
-    """Of all series, whatever the filter. Empty for episodes."""
+    """How many series are in each state, whatever the filter. Empty for episodes."""
 
 
 class Problem(Struct):

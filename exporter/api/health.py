@@ -24,7 +24,7 @@ class QueryHealth(Struct):
     detectors: list[str]
     up: bool
     progress: float
-    """Of the warm-up, from 0 to 1."""
+    """How far the warm-up has come, from 0 to 1."""
     last_poll: float | None
     last_success: float | None
     duration: float | None

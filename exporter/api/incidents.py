@@ -17,7 +17,7 @@ class Timeline(Struct, frozen=True):
     """Cells of equal length, which the values of different series share."""
 
     end: float
-    """Of the last cell. A cell holds the mean of the samples after its start, up to its end."""
+    """Where the last cell ends. A cell holds the mean of the samples in (start, end]."""
     resolution: float
     cells: int
 

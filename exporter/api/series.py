@@ -21,7 +21,7 @@ class Verdict(Struct):
     progress: float
     """From 0 to 1 while warming."""
     timestamp: float | None
-    """Of the sample judged, which for a detector with a lag is not the newest."""
+    """The time of the sample judged, which for a detector with a lag is not the newest."""
     value: float | None
     score: float | None
     expected: float | None
@@ -30,7 +30,7 @@ class Verdict(Struct):
     statistic: float | None
     threshold: float | None
     reason: str
-    """Of the open episode, or ""."""
+    """The reason for the open episode, or ""."""
     since: float | None
     """When the open episode began."""
     provisional: bool = False
@@ -47,7 +47,7 @@ class Verdict(Struct):
 
 
 class Forecast(Struct):
-    """Of a series that has a `limit`."""
+    """When a series will reach its query's `limit`."""
 
     limit: float
     seconds_left: float | None
@@ -63,7 +63,7 @@ class SeriesRow(Struct):
     labels: dict[str, str]
     """Only those that tell it from the query's other series."""
     verdict: Verdict
-    """Of the detector that finds it most anomalous."""
+    """From the detector that finds it most anomalous."""
     recent: list[float | None]
     """Values of the last 40 steps, oldest first, with null for a gap."""
     alert: AlertState = "inactive"
@@ -87,7 +87,7 @@ class SeriesPage(Struct):
 
     now: float
     counts: dict[State, int]
-    """Of all series, whatever the filter."""
+    """How many series are in each state, whatever the filter."""
     matched: int
     """How many pass the filter."""
     offset: int

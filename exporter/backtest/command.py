@@ -41,7 +41,7 @@ class Files:
     paths: Sequence[Path]
     hints: Hints
     plans: Sequence[Plan]
-    """Just one."""
+    """Files always have exactly one."""
 
     def replay(self, replay: Replay, notes: Notes, progress: Progress) -> None:
         for path in self.paths:
@@ -116,7 +116,7 @@ class Command:
             if not traces:
                 return self._code or 1
             occurrences = replay.events.occurrences(traces)
-            alerts = Alerts(traces, replay.absences, replay.shortages, occurrences)
+            alerts = Alerts(traces, replay.absences, replay.forecast_traces, occurrences)
             if targets.alerts:
                 with ExitStack() as writing:
                     alerts_csv.write(_stream(targets.alerts, drafts, writing), alerts.raised)

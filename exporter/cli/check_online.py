@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import click
 
-from exporter.alerting import forms
+from exporter.alerting import rule_documents
 from exporter.config.schema import Config, Query
 from exporter.events import doubts
 from exporter.init.history_held import describe
@@ -99,7 +99,7 @@ def _check_rules(client: Client) -> None:
     except SourceError as error:
         _say(f"warning: cannot tell whether the alert rules are loaded: {error}")
         return
-    shipped = forms.alert_names()
+    shipped = rule_documents.alert_names()
     lacking = [name for name in shipped if name not in errors]
     failing = [name for name in shipped if errors.get(name)]
     if lacking == shipped:

@@ -12,8 +12,9 @@ import numpy as np
 from detectors.verdicts import Floats, Indices, Rows
 from exporter import thinning
 from exporter.pages import findings
-from exporter.pages.model import Signal, Window
+from exporter.pages.model import Signal
 from exporter.units import Unit
+from exporter.window import Window
 
 WIDTH, HEIGHT = 1000, 200
 POINTS = 120
@@ -31,10 +32,10 @@ class Chart:
     siblings: str
     values: str
     flagged: str
-    levels: list[tuple[float, str]]
+    ticks: list[tuple[float, str]]
 
 
-def draw(signal: Signal, window: Window, most_levels: int) -> Chart | None:
+def draw(signal: Signal, window: Window, most_ticks: int) -> Chart | None:
     """The gravest series in its band, over the others. None if none has a sample to show."""
     lines = [line for line in signal.lines if len(window.crop(line.rows))]
     if not lines:
@@ -54,7 +55,7 @@ def draw(signal: Signal, window: Window, most_levels: int) -> Chart | None:
         siblings="".join(map(pen.line, siblings)),
         values=pen.line(rows),
         flagged=pen.line(rows[rows["score"] > 1]),
-        levels=_levels(low, high, findings.unit(signal), most_levels),
+        ticks=_ticks(low, high, findings.unit(signal), most_ticks),
     )
 
 
@@ -78,13 +79,9 @@ def _extent(needed: Floats, wanted: Floats) -> tuple[float, float]:
     return low - (margin / 3 if low == 0 else margin), high + margin
 
 
-def _levels(low: float, high: float, unit: Unit, most: int) -> list[tuple[float, str]]:
+def _ticks(low: float, high: float, unit: Unit, most: int) -> list[tuple[float, str]]:
     """Values that are round in the unit in which they are shown."""
-    size, _ = unit.multiple(max(abs(low), abs(high)))
-    least = (high - low) / size / most
-    power = 10.0 ** math.floor(math.log10(least))
-    gap = size * next(n * power for n in (1, 2, 2.5, 5, 10, 20) if n * power > least)
-    values = [n * gap for n in range(math.ceil(low / gap), math.floor(high / gap) + 1)]
+    values = unit.round_values(low, high, most)
     places = [round(100 * ((high - value) / (high - low)), 1) for value in values]
     labels = [text.partition(" ")[0] for text in unit.show_apart(values, most=6)]  # No nouns.
     return list(zip(places, labels, strict=True))

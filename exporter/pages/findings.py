@@ -6,19 +6,20 @@ from typing import Literal
 
 import numpy as np
 
-from exporter.pages.model import MOST_CHARTS, Line, Signal, Story, Window
+from exporter.pages.model import MOST_CHARTS, Line, Signal, Story
 from exporter.scoring.episodes import NO_DETECTOR
 from exporter.units import Unit, unit_of
+from exporter.window import Window
 
 MOST_ALERTS = 8
-"""In the account of one incident."""
+"""Alerts listed in the account of one incident."""
 Change = Literal["rose", "fell", "strayed", "missing"]
 """`strayed` is for an anomaly with no expected value to be above or below."""
 
 
 @dataclass(frozen=True)
 class Finding:
-    """Of the signal's gravest series, but for the times, which are of them all."""
+    """The values are those of the signal's worst series, and the times cover all its series."""
 
     change: Change
     reason: str

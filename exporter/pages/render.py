@@ -11,8 +11,10 @@ import jinja2
 from markupsafe import Markup, escape
 
 from exporter.pages import chart, findings, times
-from exporter.pages.model import MOST_CHARTS, Incident, Report, Story, Window, lanes
+from exporter.pages.model import MOST_CHARTS, Incident, Report, Story
+from exporter.pages.selection import lanes
 from exporter.text import counted, printable
+from exporter.window import Window
 
 STYLE = files("exporter.pages").joinpath("templates/style.css").read_text("utf-8")
 _STYLE_HASH = base64.b64encode(hashlib.sha256(STYLE.encode()).digest()).decode()
@@ -24,7 +26,7 @@ LONGEST_NAME = 300
 REPORT_CHARTS = 1500
 """Shared evenly by a report's incidents, though each has at least one."""
 MOST_ROWS = 3000
-"""Of a report's lists."""
+"""Rows in each of a report's lists."""
 
 
 def incident_page(story: Story, now: float, notes: Sequence[str], *, loading: bool) -> bytes:
@@ -48,7 +50,7 @@ def problem_page(problem: str) -> bytes:
 
 
 def report(report: Report, zone: tzinfo, notes: Sequence[str]) -> Iterator[bytes]:
-    """A piece at a time."""
+    """The report's HTML, a piece at a time."""
     limits = {"REPORT_CHARTS": REPORT_CHARTS, "MOST_ROWS": MOST_ROWS}
     return _pieces("report.html", zone, report=report, notes=notes, **limits)
 

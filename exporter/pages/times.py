@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, tzinfo
 
 from detectors.durations import DAY, HOUR, MINUTE
-from exporter.pages.model import Window
+from exporter.window import Window
 
 MOST_TICKS = 5
 """As many labels as fit across a phone."""

@@ -13,10 +13,10 @@ from numpy.typing import NDArray
 from exporter.config.schema import Family
 from exporter.live.snapshot import RunnerSnapshot, Snapshot
 from exporter.scoring.labels import make_way, selector
-from exporter.serving import onset_metrics, running_out
-from exporter.serving.lines import Labels
-from exporter.serving.onset_metrics import Line
-from exporter.serving.signal_metrics import Signals
+from exporter.serving import forecast_metrics, onset_metrics
+from exporter.serving.lines import LabelTexts
+from exporter.serving.onset_metrics import Sample
+from exporter.serving.signal_metrics import SignalIndex
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 HELP = {
@@ -50,9 +50,9 @@ class RenderedMetrics:
     fresh: NDArray[np.bool_]
     is_current: bool
     page_url: str | None
-    signals: Signals
-    labels: dict[str, Labels]
-    """Of the series with scores, by detector."""
+    signals: SignalIndex
+    labels: dict[str, LabelTexts]
+    """The label text of the series with scores, by detector."""
     lines: dict[str, list[bytes | memoryview]]
 
 
@@ -75,21 +75,23 @@ def render(
     labels = dict(earlier.labels) if earlier else {}
     for runner in snapshot.runners:
         scored = np.flatnonzero(fresh & ~np.isnan(runner.rows["score"]))
-        own = labels[runner.name] = Labels.of(runner.label_text[scored], labels.get(runner.name))
+        own = labels[runner.name] = LabelTexts.of(
+            runner.label_text[scored], labels.get(runner.name)
+        )
         for family in snapshot.query.export:
             lines[family] += own.lines(f"anomaly_{family}", _column(runner, family)[scored])
 
-    signals = Signals.of(snapshot, earlier.signals if earlier else None)
+    signals = SignalIndex.of(snapshot, earlier.signals if earlier else None)
     weights, levels = signals.weigh(snapshot, now)
-    of_signals = Labels(signals.label_text)
+    of_signals = LabelTexts(signals.label_text)
     lines["signal_weight"] += of_signals.lines("anomaly_signal_weight", weights)
     lines["signal_level"] += of_signals.lines("anomaly_signal_level", levels)
 
     episodes = onset_metrics.open_episodes(snapshot, fresh, snapshot.exported_as_missing(now))
-    rare: dict[str, Iterable[Line]] = {
+    rare: dict[str, Iterable[Sample]] = {
         **_flags_of(snapshot, episodes),
         "muted": _muted(snapshot, fresh),
-        **running_out.families(snapshot, fresh),
+        **forecast_metrics.families(snapshot, fresh),
         "onset_timestamp_seconds": onset_metrics.of_series(snapshot, episodes, page_url),
         "signal_onset_timestamp_seconds": onset_metrics.of_signals(
             snapshot, episodes, signals, page_url
@@ -111,10 +113,12 @@ def join(queries: Iterable[RenderedMetrics]) -> list[bytes | memoryview]:
     return parts
 
 
-def _flags_of(snapshot: Snapshot, episodes: onset_metrics.Open) -> dict[str, Iterable[Line]]:
+def _flags_of(
+    snapshot: Snapshot, episodes: onset_metrics.OpenEpisodes
+) -> dict[str, Iterable[Sample]]:
     """anomaly_episode_info for each series whose anomaly_flag is 1, and anomaly_missing."""
-    flagged: list[Line] = []
-    missing: list[Line] = []
+    flagged: list[Sample] = []
+    missing: list[Sample] = []
     for slot, episode in episodes:
         labels = (snapshot.series[slot] or episode.series).labels | {"query": snapshot.query.name}
         if not episode.detector:
@@ -125,7 +129,7 @@ def _flags_of(snapshot: Snapshot, episodes: onset_metrics.Open) -> dict[str, Ite
     return {"episode_info": flagged, "missing": missing}
 
 
-def _muted(snapshot: Snapshot, fresh: NDArray[np.bool_]) -> Iterator[Line]:
+def _muted(snapshot: Snapshot, fresh: NDArray[np.bool_]) -> Iterator[Sample]:
     for slot, mute in snapshot.mutes.items():
         if fresh[slot] and (series := snapshot.series[slot]):
             ours = {"anomaly_event": mute.title, "anomaly_event_kind": mute.event.kind}

@@ -11,7 +11,7 @@ Bytes = NDArray[np.uint8]
 _COMMA, _CLOSE, _NEWLINE = b",]\n"
 
 
-class Labels:
+class LabelTexts:
     """The label text of some series, end to end."""
 
     def __init__(self, texts: NDArray[np.object_]) -> None:
@@ -20,7 +20,7 @@ class Labels:
         self._offsets = np.cumsum([0, *map(len, self.texts)])
 
     @classmethod
-    def of(cls, texts: NDArray[np.object_], earlier: "Labels | None") -> "Labels":
+    def of(cls, texts: NDArray[np.object_], earlier: "LabelTexts | None") -> "LabelTexts":
         """The earlier one, if the series are the same."""
         return earlier if earlier and earlier.texts == texts.tolist() else cls(texts)
 

@@ -15,15 +15,15 @@ from exporter.live.snapshot import Snapshot
 from exporter.scoring import wording
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import make_way
-from exporter.serving.signal_metrics import Signals
+from exporter.serving.signal_metrics import SignalIndex
 
-Line = tuple[dict[str, str], float]
-"""A sample's labels and value."""
-Open = list[tuple[int, Episode]]
+Sample = tuple[dict[str, str], float]
+"""Labels and a value."""
+OpenEpisodes = list[tuple[int, Episode]]
 """Episodes that users are being shown, each with its slot."""
 
 
-def open_episodes(snapshot: Snapshot, fresh: NDArray[np.bool_], missing: list[int]) -> Open:
+def open_episodes(snapshot: Snapshot, fresh: NDArray[np.bool_], missing: list[int]) -> OpenEpisodes:
     flagged = [
         (slot, episode)
         for runner in snapshot.runners
@@ -33,7 +33,7 @@ def open_episodes(snapshot: Snapshot, fresh: NDArray[np.bool_], missing: list[in
     return flagged + [(slot, snapshot.missing[slot]) for slot in missing]
 
 
-def of_series(snapshot: Snapshot, episodes: Open, page_url: str | None) -> Iterator[Line]:
+def of_series(snapshot: Snapshot, episodes: OpenEpisodes, page_url: str | None) -> Iterator[Sample]:
     query = snapshot.query
     for slot, episode in episodes:
         series = snapshot.series[slot] or episode.series
@@ -46,8 +46,8 @@ def of_series(snapshot: Snapshot, episodes: Open, page_url: str | None) -> Itera
 
 
 def of_signals(
-    snapshot: Snapshot, episodes: Open, signals: Signals, page_url: str | None
-) -> Iterator[Line]:
+    snapshot: Snapshot, episodes: OpenEpisodes, signals: SignalIndex, page_url: str | None
+) -> Iterator[Sample]:
     by_signal: dict[int, list[Episode]] = {}
     for slot, episode in episodes:
         if signals.of_slot[slot] >= 0:

@@ -22,7 +22,7 @@ from exporter.config import schema
 from exporter.logs import log
 
 MAX_CONNECTIONS = 128
-PATIENCE = 30.0
+IDLE_TIMEOUT = 30.0
 """Seconds that a client has to send its next request, and again to read the answer."""
 WORTH_COMPRESSING = 1024
 LONGEST_FORM = 16 << 10
@@ -106,7 +106,7 @@ class Server(ThreadingTCPServer):
 
     def service_actions(self) -> None:
         for client, (_, since) in self._clients.copy().items():
-            if time.monotonic() - since > PATIENCE:
+            if time.monotonic() - since > IDLE_TIMEOUT:
                 self._cut(client)
 
     def close_request(self, request: Any) -> None:

@@ -12,7 +12,7 @@ from exporter.scoring.labels import Series, selector
 
 
 @dataclass(frozen=True)
-class Signals:
+class SignalIndex:
     """Which signal each series of a query belongs to."""
 
     series: list[Series | None]
@@ -23,7 +23,7 @@ class Signals:
     """-1 for a slot with no series, or whose series has no subject."""
 
     @classmethod
-    def of(cls, snapshot: Snapshot, earlier: "Signals | None" = None) -> "Signals":
+    def of(cls, snapshot: Snapshot, earlier: "SignalIndex | None" = None) -> "SignalIndex":
         if earlier and earlier.series == snapshot.series:
             return earlier
         numbers: dict[tuple[str, str], int] = {}

@@ -33,17 +33,17 @@ class Topic(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Spell:
+class MergedAlert:
     """The alerts on one topic that overlap, which count as one."""
 
     topic: Topic
     alert: Alert
 
-    def survives_in(self, later: Iterable["Spell"]) -> bool:
+    def survives_in(self, later: Iterable["MergedAlert"]) -> bool:
         return any(e.topic == self.topic and _stands_for(e.alert, self.alert) for e in later)
 
 
-class Past:
+class PastAlerts:
     """Every query's history, under the policies that have been chosen so far."""
 
     def __init__(self, histories: Sequence[History], incidents: Sequence[Occurrence]) -> None:
@@ -53,7 +53,7 @@ class Past:
         self._watched = {each.query.name: each.watched(each.query) for each in histories}
         untuned = raise_all([each for own in self._watched.values() for each in own])
         self._troubled = {raised.subject for raised in untuned} - {""}
-        self._to_keep = list(filter(self._has_to_stay, _first_of_each_spell(untuned)))
+        self._to_keep = list(filter(self._must_keep, _first_of_each_overlap(untuned)))
 
     def adopt(self, query: Query) -> None:
         self._watched[query.name] = self._histories[query.name].watched(query)
@@ -66,23 +66,23 @@ class Past:
             watched += [each for each in others if each.subject in subjects and name != query.name]
         return [each for each in raise_all(watched) if each.notifies]
 
-    def spells(self, query: Query, raised: Sequence[Raised]) -> list[Spell]:
+    def merged(self, query: Query, raised: Sequence[Raised]) -> list[MergedAlert]:
         """Those in which the query's scores took part, oldest first. An incident event is one."""
         own = (each for each in raised if any(_is_scored_by(query, w) for w in each.about))
         groups = group_by(own, lambda each: self._declared(each) or self._topic(each))
-        spells = []
+        found = []
         for key, members in groups.items():
             alerts = merge(each.alert for each in members)
             if isinstance(key, int):
                 alerts = merge(replace(alert, end=alerts[-1].end) for alert in alerts)
-            spells += [Spell(self._topic(members[0]), alert) for alert in alerts]
-        return sorted(spells, key=lambda spell: spell.alert.start)
+            found += [MergedAlert(self._topic(members[0]), alert) for alert in alerts]
+        return sorted(found, key=lambda each: each.alert.start)
 
-    def lost(self, query: Query, raised: Sequence[Raised]) -> list[Spell]:
+    def lost(self, query: Query, raised: Sequence[Raised]) -> list[MergedAlert]:
         """The alerts that have to stay, and are gone from these, less grave or late."""
         subjects, later = self._subjects(query), max(LATER, query.step)
         return [
-            Spell(self._topic(old), old.alert)
+            MergedAlert(self._topic(old), old.alert)
             for old in self._to_keep
             if old.subject in subjects or any(_is_scored_by(query, each) for each in old.about)
             if not any(
@@ -94,10 +94,10 @@ class Past:
         ]
 
     def _subjects(self, query: Query) -> set[str]:
-        """Those of its series that had any alert. A stricter policy raises none on the others."""
+        """The query's subjects that had any alert. A stricter policy raises none on the others."""
         return self._troubled & {each.subject for each in self._watched[query.name]}
 
-    def _has_to_stay(self, raised: Raised) -> bool:
+    def _must_keep(self, raised: Raised) -> bool:
         """A page is taken to be real if the config says what may page, or if it was an outage."""
 
         def makes_it_real(watched: Watched) -> bool:
@@ -128,18 +128,18 @@ class Past:
         )
 
 
-def together(spells: Sequence[Spell], step: float) -> list[list[Spell]]:
-    """Those that began together are one incident, whatever they are about."""
-    groups: list[list[Spell]] = []
-    for spell in sorted(spells, key=lambda spell: spell.alert.pending_since):
-        since = spell.alert.pending_since
+def together(alerts: Sequence[MergedAlert], step: float) -> list[list[MergedAlert]]:
+    """Groups of alerts that began together. Each counts as one, whatever they are about."""
+    groups: list[list[MergedAlert]] = []
+    for merged in sorted(alerts, key=lambda each: each.alert.pending_since):
+        since = merged.alert.pending_since
         if not groups or since - groups[-1][0].alert.pending_since > max(TOGETHER, 2 * step):
             groups.append([])
-        groups[-1].append(spell)
+        groups[-1].append(merged)
     return groups
 
 
-def _first_of_each_spell(raised: Sequence[Raised]) -> Iterator[Raised]:
+def _first_of_each_overlap(raised: Sequence[Raised]) -> Iterator[Raised]:
     """Of alerts that overlap, only the first and the first critical one tell anybody news."""
     ends: dict[Hashable, float] = {}
     paged: set[Hashable] = set()
@@ -155,12 +155,12 @@ def _first_of_each_spell(raised: Sequence[Raised]) -> Iterator[Raised]:
 
 
 def _is_scored_by(query: Query, watched: Watched) -> bool:
-    """That a series is missing does not depend on the policy."""
+    """Whether the query's policy bears on it. An absence does not depend on the policy."""
     return watched.conditions.query.name == query.name and watched.detector != NO_DETECTOR
 
 
 def _identity(raised: Raised) -> tuple[str, ...]:
-    """The same for an alert under any policy."""
+    """A key that stays the same for an alert under any policy."""
     if raised.is_on_series:
         return raised.about[0].series, raised.about[0].detector
     return raised.subject, "" if raised.subject else raised.about[0].conditions.query.name

@@ -24,9 +24,9 @@ from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at, time_of
 from exporter.text import printable
 from exporter.tune import editing, report, search
-from exporter.tune.alerts import Past
+from exporter.tune.alerts import PastAlerts
 from exporter.tune.history import History
-from exporter.tune.replay import DetectorError, Evidence, replay
+from exporter.tune.replay import DetectorError, Replayed, replay
 
 
 class Command:
@@ -38,27 +38,27 @@ class Command:
         """`files` has each query's, by its name. Returns the exit code."""
         replayed = list(self._replay_all())
         incidents = [incident for each in replayed for incident in each.incidents]
-        past = Past([each.history for each in replayed], incidents)
+        past = PastAlerts([each.history for each in replayed], incidents)
         changes: dict[Path, dict[str, editing.Keys]] = defaultdict(dict)
-        for evidence in replayed:
-            query = evidence.history.query
-            if not evidence.history.weeks():
+        for result in replayed:
+            query = result.history.query
+            if not result.history.weeks():
                 report.show_too_young(self._stdout, query)
                 continue
-            advice = search.advise(evidence, past, self._budget)
+            advice = search.advise(result, past, self._budget)
             report.show(self._stdout, advice, self._budget)
             if advice.outcome == "tuned":
                 tuned = advice.after.query
                 past.adopt(tuned)
                 changes[files[query.name]][query.name] = editing.changed_keys(query, tuned)
-                if doubt := _doubt(evidence.history):
+                if doubt := _doubt(result.history):
                     self._tell(f"warning: {query.name}: {doubt}")
         if write:
             editing.write(changes)
         self._stdout.print(Text(printable(_conclusion(changes, written=write))))
         return int(len(replayed) < len(self._source.plans))
 
-    def _replay_all(self) -> Iterator[Evidence]:
+    def _replay_all(self) -> Iterator[Replayed]:
         """A query that fails is left as it is, and harms no other."""
         now = time.time()
         with closing(Client(self._source.prometheus)) as client:
@@ -68,7 +68,7 @@ class Command:
                 except (SourceError, DetectorError, InputError) as error:
                     self._tell(f"error: {plan.query.name}: {error}")
 
-    def _replay(self, client: Client, plan: Plan, start: float, end: float) -> Evidence:
+    def _replay(self, client: Client, plan: Plan, start: float, end: float) -> Replayed:
         query, tracker = plan.query, Tracker(plan.query, plan.detectors)
         first, last = tick_at(start, query.step), tick_at(end, query.step)
         span = time_of(first, query.step), time_of(last, query.step)
@@ -89,12 +89,12 @@ class Command:
         with Progress(self._stderr) as progress:
             progress.begin(last - first + 1)
             progress.describe(query.name)
-            evidence = replay(tracker, pieces(progress), span, events)
-        if not evidence.history.series:
+            result = replay(tracker, pieces(progress), span, events)
+        if not result.history.series:
             raise InputError("the query has no samples in this range")
         for reason in +tracker.roster.dropped:
             self._tell(f"warning: {query.name}: series were left out: {DROPS[reason]}")
-        return evidence
+        return result
 
     def _tell(self, message: str) -> None:
         self._stderr.out(printable(message), highlight=False)

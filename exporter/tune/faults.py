@@ -33,7 +33,7 @@ SERIES_PER_FAULT = 8
 
 
 @dataclass(frozen=True)
-class Kind:
+class FaultKind:
     name: str
     factor: float
     of_highest: bool = False
@@ -49,18 +49,18 @@ class Kind:
 
 
 KINDS = (
-    Kind("falls to zero", 0.0),
-    Kind("halves", 0.5),
-    Kind("falls by a quarter", 0.75),
-    Kind("rises by a quarter", 1.25),
-    Kind("doubles", 2.0),
-    Kind("rises to twice its highest", 2.0, of_highest=True),
+    FaultKind("falls to zero", 0.0),
+    FaultKind("halves", 0.5),
+    FaultKind("falls by a quarter", 0.75),
+    FaultKind("rises by a quarter", 1.25),
+    FaultKind("doubles", 2.0),
+    FaultKind("rises to twice its highest", 2.0, of_highest=True),
 )
 
 
 @dataclass(eq=False)
 class Fault:
-    kind: Kind
+    kind: FaultKind
     series: Series
     span: Span
     changed: int = 0
@@ -117,13 +117,13 @@ class Drills:
                 track = self._running[slot] * len(runners) + place
                 self._parts.append((np.full(len(rows), track), rows))
 
-    def results(self) -> "Results":
+    def results(self) -> "DrillResults":
         query = self._tracker.query
         timeline = Timeline(self._parts, (self._steps - 1) * query.step, query)
         ceiling = _ceiling(float(np.fmax.reduce(self._highest, initial=-math.inf)))
         laid = [f for f in self._faults if f.changed > self._fault_steps / 2 and f.peak <= ceiling]
         tracks = [fault for fault in self._faults for _ in self._tracker.runners]
-        return Results(laid, timeline, tracks)
+        return DrillResults(laid, timeline, tracks)
 
     @property
     def _at_once(self) -> int:
@@ -176,7 +176,7 @@ class Drills:
 
 
 @dataclass(frozen=True)
-class Results:
+class DrillResults:
     faults: list[Fault]
     timeline: Timeline
     fault_of_track: list[Fault]

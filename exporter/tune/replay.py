@@ -9,7 +9,7 @@ from exporter.alerting.spans import Span
 from exporter.backtest.inputs.prometheus import Piece
 from exporter.events.occurrences import Occurrence
 from exporter.scoring.tracker import Tracker
-from exporter.tune.faults import Drills, Fault, Results
+from exporter.tune.faults import DrillResults, Drills, Fault
 from exporter.tune.history import History, Recorder
 
 
@@ -18,15 +18,15 @@ class DetectorError(Exception):
 
 
 @dataclass(frozen=True)
-class Evidence:
+class Replayed:
     history: History
-    drills: Results
+    drills: DrillResults
     incidents: list[Occurrence]
 
 
 def replay(
     tracker: Tracker, pieces: Iterable[Piece], span: Span, events: Sequence[Occurrence]
-) -> Evidence:
+) -> Replayed:
     """Feed a new tracker the pieces. Those before the span only warm it up."""
     tracker.applies_policy = False
     recorder, drills = Recorder(tracker, span), Drills(tracker, span)
@@ -38,7 +38,7 @@ def replay(
             recorder.add(outcome)
             drills.feed(batch, end, outcome)
     history, incidents = recorder.history(), [e for e in events if e.event.kind == "incident"]
-    return Evidence(history, _on_quiet_series(drills.results(), history, events), incidents)
+    return Replayed(history, _on_quiet_series(drills.results(), history, events), incidents)
 
 
 def _stopping_for(drills: Drills, piece: Piece) -> Iterator[Piece]:
@@ -52,7 +52,9 @@ def _stopping_for(drills: Drills, piece: Piece) -> Iterator[Piece]:
     yield batch.between(start, math.inf), end
 
 
-def _on_quiet_series(drills: Results, history: History, events: Sequence[Occurrence]) -> Results:
+def _on_quiet_series(
+    drills: DrillResults, history: History, events: Sequence[Occurrence]
+) -> DrillResults:
     """Leave out each fault that was laid over an event, or a real alert that takes the credit."""
     query, alerting = history.query, defaultdict[str, list[Span]](list)
     for watched in history.watched(query):

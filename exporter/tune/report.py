@@ -15,7 +15,7 @@ from exporter.backtest.inputs.recording import name_of
 from exporter.backtest.outputs.tables import NOTHING, Cells, Table, figure, moment
 from exporter.config.schema import Query
 from exporter.text import counted, printable
-from exporter.tune.alerts import Spell, Topic
+from exporter.tune.alerts import MergedAlert, Topic
 from exporter.tune.editing import policy_keys
 from exporter.tune.faults import KINDS, Fault
 from exporter.tune.search import Advice, Trial
@@ -28,7 +28,7 @@ def show_too_young(console: Console, query: Query) -> None:
 
 
 def show(console: Console, advice: Advice, budget: float) -> None:
-    history, before = advice.evidence.history, advice.before
+    history, before = advice.replayed.history, advice.before
     weeks = history.weeks(history.counts_from)
     alerts, count = sum(map(len, before.counted)), len(before.counted)
     found = f"{counted(alerts, 'alert')} from {len(history.series):,} series in {_length(weeks)}"
@@ -39,8 +39,8 @@ def show(console: Console, advice: Advice, budget: float) -> None:
     else:
         verdict = f"{rate}, over the budget of {budget:g}."
     _headline(console, before.query, verdict)
-    if alerts < len(before.spells):
-        earlier = counted(len(before.spells) - alerts, "alert")
+    if alerts < len(before.alerts):
+        earlier = counted(len(before.alerts) - alerts, "alert")
         learning = _length(history.weeks() - weeks)
         _say(console, f"Not counted: {earlier} in its first {learning}, while it was learning.")
     if advice.outcome == "tuned":
@@ -51,8 +51,8 @@ def show(console: Console, advice: Advice, budget: float) -> None:
 
 def _show_tuned(console: Console, advice: Advice, weeks: float) -> None:
     before, after = advice.before, advice.after
-    dropped = [spell for spell in before.spells if not spell.survives_in(after.spells)]
-    pages = sum(spell.alert.severity == "critical" for spell in dropped)
+    dropped = [each for each in before.alerts if not each.survives_in(after.alerts)]
+    pages = sum(each.alert.severity == "critical" for each in dropped)
     faults = f"{len(after.caught):,} of the {counted(len(before.caught), 'fault')}"
     _say(
         console,
@@ -61,7 +61,7 @@ def _show_tuned(console: Console, advice: Advice, weeks: float) -> None:
     )
     _show_comparison(console, advice, weeks, "Tuned")
     if dropped:
-        _show_spells(console, "Past alerts that it drops", dropped)
+        _show_alerts(console, "Past alerts that it drops", dropped)
         example = max(dropped, key=_gravity)
         _say(console, "If one was a real incident, say so and tune again. For the gravest:")
         console.print(Text(printable(f"  {_declaration(before.query, example)}")), soft_wrap=True)
@@ -76,7 +76,7 @@ def _show_refusal(console: Console, advice: Advice, weeks: float) -> None:
     _say(console, f"{more}, set a direction, or aggregate or split the query.")
     if advice.outcome == "only silence":
         _show_comparison(console, advice, weeks, "Silenced")
-    _show_spells(console, "Past alerts that have to stay", advice.after.lost_alerts)
+    _show_alerts(console, "Past alerts that have to stay", advice.after.lost_alerts)
     console.print()
 
 
@@ -96,8 +96,8 @@ def _obstacle(advice: Advice) -> str:
 
 
 def _show_comparison(console: Console, advice: Advice, weeks: float, heading: str) -> None:
-    if len(advice.evidence.history.series) > 1:
-        names = (_name(spell.topic) for group in advice.before.counted for spell in group)
+    if len(advice.replayed.history.series) > 1:
+        names = (_name(each.topic) for group in advice.before.counted for each in group)
         most = Counter(names).most_common(NOISIEST)
         _say(console, f"The most came from {', '.join(f'{name} ({n:,})' for name, n in most)}.")
     Table("Policy", ["", "Now", heading], _policy_rows(advice, weeks)).show(console)
@@ -116,8 +116,8 @@ def _policy_rows(advice: Advice, weeks: float) -> list[Cells]:
     ]
 
 
-def _pages(spells: Sequence[Spell]) -> bool:
-    return any(spell.alert.severity == "critical" for spell in spells)
+def _pages(alerts: Sequence[MergedAlert]) -> bool:
+    return any(each.alert.severity == "critical" for each in alerts)
 
 
 def _fault_rows(advice: Advice) -> list[Cells]:
@@ -125,7 +125,7 @@ def _fault_rows(advice: Advice) -> list[Cells]:
         severities = [trial.caught[fault] for fault in faults if fault in trial.caught]
         return f"{len(severities):,} ({severities.count('critical'):,})"
 
-    laid = advice.evidence.drills.faults
+    laid = advice.replayed.drills.faults
     groups = {f"It {kind.name}": [f for f in laid if f.kind == kind] for kind in KINDS}
     return [
         [name, f"{len(faults):,}", caught(advice.before, faults), caught(advice.after, faults)]
@@ -134,33 +134,33 @@ def _fault_rows(advice: Advice) -> list[Cells]:
     ]
 
 
-def _show_spells(console: Console, title: str, spells: Sequence[Spell]) -> None:
-    shown = sorted(spells, key=_gravity, reverse=True)[:MOST_LISTED]
+def _show_alerts(console: Console, title: str, alerts: Sequence[MergedAlert]) -> None:
+    shown = sorted(alerts, key=_gravity, reverse=True)[:MOST_LISTED]
     rows = [
         [
-            moment(spell.alert.start, UTC),
-            str(Duration(max(round((spell.alert.end - spell.alert.start) / MINUTE), 1) * MINUTE)),
-            spell.alert.severity,
-            _name(spell.topic),
+            moment(each.alert.start, UTC),
+            str(Duration(max(round((each.alert.end - each.alert.start) / MINUTE), 1) * MINUTE)),
+            each.alert.severity,
+            _name(each.topic),
         ]
-        for spell in sorted(shown, key=lambda spell: spell.alert.start)
+        for each in sorted(shown, key=lambda each: each.alert.start)
     ]
-    cut = f", the gravest {len(shown)} of {len(spells):,}" if len(shown) < len(spells) else ""
+    cut = f", the gravest {len(shown)} of {len(alerts):,}" if len(shown) < len(alerts) else ""
     Table(f"{title}{cut} (UTC)", ["Start", "Lasts", "Severity", "Series"], rows).show(console)
 
 
-def _gravity(spell: Spell) -> tuple[bool, float]:
-    return spell.alert.severity == "critical", spell.alert.end - spell.alert.start
+def _gravity(merged: MergedAlert) -> tuple[bool, float]:
+    return merged.alert.severity == "critical", merged.alert.end - merged.alert.start
 
 
-def _declaration(query: Query, spell: Spell) -> str:
+def _declaration(query: Query, merged: MergedAlert) -> str:
     """The command that makes an incident of it."""
-    subject, series, _ = spell.topic
+    subject, series, _ = merged.topic
     if subject:
         match = event_text.match_subject(subject)
     else:
         match = event_text.match_series(query.name, series.labels if series else {})
-    start, end = spell.alert.pending_since, spell.alert.end
+    start, end = merged.alert.pending_since, merged.alert.end
     name = f"incident of {moment(start, UTC)[:16]}"
     return event_text.NewEvent(name, "incident", match, start, end).command
 

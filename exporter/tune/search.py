@@ -14,9 +14,9 @@ from detectors.verdicts import Floats
 from exporter.alerting.timing import Severity
 from exporter.config.schema import Query
 from exporter.config.values import CriticalDeviation, Deviation
-from exporter.tune.alerts import Past, Spell, together
+from exporter.tune.alerts import MergedAlert, PastAlerts, together
 from exporter.tune.faults import Fault
-from exporter.tune.replay import Evidence
+from exporter.tune.replay import Replayed
 
 Outcome = Literal["within budget", "tuned", "only silence", "only with losses"]
 NEARLY_SILENT = 0.25
@@ -33,27 +33,27 @@ _MOST_AMOUNTS, _LARGEST_TOLERANCE = 54, 1e6
 class Trial:
     """What one policy would have done. Each answer is worked out when it is first asked for."""
 
-    def __init__(self, query: Query, evidence: Evidence, past: Past) -> None:
-        self.query, self._evidence, self._past = query, evidence, past
+    def __init__(self, query: Query, replayed: Replayed, past: PastAlerts) -> None:
+        self.query, self._replayed, self._past = query, replayed, past
         self._raised = past.raised(query)
-        self.spells = past.spells(query, self._raised)
-        lately = [each for each in self.spells if each.alert.start >= evidence.history.counts_from]
+        self.alerts = past.merged(query, self._raised)
+        lately = [each for each in self.alerts if each.alert.start >= replayed.history.counts_from]
         self.counted = together(lately, query.step)
         """What counts against the budget."""
 
     @cached_property
     def caught(self) -> dict[Fault, Severity]:
-        return self._evidence.drills.caught(self.query)
+        return self._replayed.drills.caught(self.query)
 
     @cached_property
-    def lost_alerts(self) -> list[Spell]:
-        """Of those that have to stay."""
+    def lost_alerts(self) -> list[MergedAlert]:
+        """The alerts that have to stay, and that this policy would lose."""
         return self._past.lost(self.query, self._raised)
 
     @cached_property
     def lost_outages(self) -> list[Fault]:
-        """The laid ones that would no longer be critical."""
-        outages = self._evidence.drills.critical_outages(self._evidence.history.query)
+        """The injected outages that would no longer be critical."""
+        outages = self._replayed.drills.critical_outages(self._replayed.history.query)
         return [fault for fault in outages if self.caught.get(fault) != "critical"]
 
     @property
@@ -66,7 +66,7 @@ class Trial:
     def merit(self) -> tuple[bool, int, float]:
         """A fault counts twice if it is critical. A tie goes to the scores that fall the least."""
         worth = len(self.caught) + sum(each == "critical" for each in self.caught.values())
-        scores = self._evidence.drills.timeline.scores(self.query)
+        scores = self._replayed.drills.timeline.scores(self.query)
         return self.is_safe, worth, float(np.nansum(np.minimum(scores, 1)))
 
 
@@ -76,40 +76,40 @@ class Advice:
     before: Trial
     after: Trial
     """For the last two outcomes, the best that there was, which is not to be used."""
-    evidence: Evidence
+    replayed: Replayed
     fewest: int | None = None
     """For those two, a lower count of alerts that can be reached, if there is one."""
 
 
-def advise(evidence: Evidence, past: Past, alerts_per_week: float) -> Advice:
+def advise(replayed: Replayed, past: PastAlerts, alerts_per_week: float) -> Advice:
     """Neither key is ever lowered, and a query that is within its budget is left as it is."""
-    history = evidence.history
+    history = replayed.history
     allowed = math.floor(round(alerts_per_week * history.weeks(history.counts_from), 6))
-    before = Trial(history.query, evidence, past)
+    before = Trial(history.query, replayed, past)
     if len(before.counted) <= allowed:
-        return Advice("within budget", before, before, evidence)
-    search = _Search(evidence, past, allowed)
+        return Advice("within budget", before, before, replayed)
+    search = _Search(replayed, past, allowed)
     harmless = search.harmless_tolerances(before)
     # A stricter policy can cut one long alert into several, so each of these has to be tried.
     notch = next((each for each in range(harmless) if search.count(each) <= allowed), harmless)
     best = search.best(notch, harmless)
     if best and best.is_safe and not best.is_silent_beside(before):
-        return Advice("tuned", before, best, evidence)
+        return Advice("tuned", before, best, replayed)
 
     counts = map(search.count, range(harmless))
     fewest = min((count for count in counts if count < len(before.counted)), default=None)
     best = best or search.at_any_cost() or before
     has_losses = bool(best.caught) and not best.is_safe
     outcome: Outcome = "only with losses" if has_losses else "only silence"
-    return Advice(outcome, before, best, evidence, fewest)
+    return Advice(outcome, before, best, replayed, fewest)
 
 
 class _Search:
     """A notch is a place in the list of tolerances, which begins with the query's own."""
 
-    def __init__(self, evidence: Evidence, past: Past, allowed: int) -> None:
-        self._evidence, self._past, self._allowed = evidence, past, allowed
-        query, rows = evidence.history.query, evidence.history.rows
+    def __init__(self, replayed: Replayed, past: PastAlerts, allowed: int) -> None:
+        self._replayed, self._past, self._allowed = replayed, past, allowed
+        query, rows = replayed.history.query, replayed.history.rows
         if query.critical_deviation == CriticalDeviation():
             # Or else a tolerance would take outages below critical, long before it spared an alert.
             query = replace(query, critical_deviation=CriticalDeviation(by_detector=True))
@@ -124,10 +124,10 @@ class _Search:
     def trial(self, notch: int, least: Deviation | None = None) -> Trial:
         least, tolerance = least or self._query.min_deviation, self._tolerances[notch]
         policy = replace(self._query, min_deviation=least, tolerance=tolerance)
-        return Trial(policy, self._evidence, self._past)
+        return Trial(policy, self._replayed, self._past)
 
     def count(self, notch: int, least: Deviation | None = None) -> int:
-        """Of what would count against the budget."""
+        """How many alerts would count against the budget."""
         if (notch, least) not in self._counts:
             self._counts[notch, least] = len(self.trial(notch, least).counted)
         return self._counts[notch, least]

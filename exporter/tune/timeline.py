@@ -28,7 +28,7 @@ class Timeline:
         self.rows = rows[np.argsort(rows["timestamp"], kind="stable")]
 
     def scores(self, query: Query) -> Floats:
-        """Of every row, after the query's policy."""
+        """Every row's score, after the query's policy."""
         rows = self.rows.copy()
         policy.apply(rows, query)
         return rows["score"]

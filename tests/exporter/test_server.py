@@ -127,7 +127,7 @@ def test_a_renewed_certificate_is_served_and_a_silent_client_holds_up_no_handsha
 
 
 def test_idle_clients_give_way_to_a_scrape(source, monkeypatch):
-    monkeypatch.setattr(server, "PATIENCE", 3600)
+    monkeypatch.setattr(server, "IDLE_TIMEOUT", 3600)
     with running(tables(source.url)) as rig, ExitStack() as stack:
         idle = [stack.enter_context(connect(rig)) for _ in range(server.MAX_CONNECTIONS + 10)]
         assert rig.scrape().all("anomaly_exporter_build_info")
@@ -135,7 +135,7 @@ def test_idle_clients_give_way_to_a_scrape(source, monkeypatch):
 
 
 def test_a_client_that_drips_its_request_is_cut_off(source, monkeypatch):
-    monkeypatch.setattr(server, "PATIENCE", 0.2)
+    monkeypatch.setattr(server, "IDLE_TIMEOUT", 0.2)
     with running(tables(source.url)) as rig, connect(rig) as client:
         client.sendall(b"GET /metrics HTTP/1.1\r\nX-Slow: ")
         with pytest.raises(ConnectionError):

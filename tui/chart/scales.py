@@ -70,12 +70,7 @@ class ValueScale:
 
     def ticks(self, unit: Unit) -> dict[int, str]:
         """Labels by row, at values that are round in the unit shown."""
-        size, _ = unit.multiple(max(abs(self._low), abs(self._high)))
-        least = (self._high - self._low) / size / min(max(self._rows / 2.5, 3), 8)
-        power = 10.0 ** math.floor(math.log10(least))
-        spacing = size * next(power * each for each in (1, 2, 2.5, 5, 10) if power * each >= least)
-        steps = range(math.ceil(self._low / spacing), math.floor(self._high / spacing) + 1)
-        values = [step * spacing for step in steps]
+        values = unit.round_values(self._low, self._high, min(max(self._rows / 2.5, 3), 8))
         if len(values) < 2:
             values = [self._low, self._high]
         labels = unit.show_apart(values, most=15)

@@ -104,8 +104,8 @@ def _abridged(words: list[str], shared: Counter[tuple[int, str]], width: int) ->
         return shorten(whole, width)
     # Among equally rare words, the first says what it is and the last which one.
     ports = [i for i in places if words[i].isdigit() and words[i - 1] == ":"]
-    telling = [i for i in places if words[i] not in _BLAND and i not in ports] or places
-    order = dict.fromkeys([telling[0], telling[-1], *telling, *places])
+    distinctive = [i for i in places if words[i] not in _BLAND and i not in ports] or places
+    order = dict.fromkeys([distinctive[0], distinctive[-1], *distinctive, *places])
     rarest, *others = sorted(order, key=lambda i: shared[i, words[i]])
     kept = {rarest}
     for place in others[:width]:

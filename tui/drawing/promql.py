@@ -11,7 +11,7 @@ _STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|`[^`]*`"""
 _COMMENT = re.compile(rf"({_STRING})|#.*")
 _WORD = re.compile(rf"\s+|(?:{_STRING}|\S)+")
 _PIECE = re.compile(rf"(?:{_STRING}|[^,({{])+[,({{]?|.")
-"""Of a word. PromQL allows a line to end after each."""
+"""A part of a word, after which PromQL allows a line to end."""
 
 
 def one_line(expr: str) -> str:
@@ -35,5 +35,5 @@ def wrap(expr: str, width: int) -> list[Line]:
 
 
 def _words(expr: str) -> list[str]:
-    """And the spaces between. Comments are left out, since one that is wrapped would end."""
+    """The words and the spaces between. Comments are left out, since wrapping would end one."""
     return _WORD.findall(_COMMENT.sub(r"\1", expr))

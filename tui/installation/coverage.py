@@ -66,7 +66,7 @@ class Coverage:
         return dict(sorted(set.intersection(*parts))) if parts else {}
 
     def health(self) -> Health | None:
-        """That of the whole installation, unless no address is online."""
+        """The health of the whole installation, or None if no address is online."""
         online = [each.health for each in self.addresses if each.health and each.online]
         if not online:
             return None

@@ -9,7 +9,7 @@ import msgspec
 import numpy as np
 
 from detectors.verdicts import Floats
-from exporter.backtest.replay.incidents import Flags
+from exporter.backtest.replay.accuracy import Flags
 from exporter.scoring.labels import selector
 
 _PAIR = re.compile(r'(\w+)=("(?:[^"\\]|\\.)*")')

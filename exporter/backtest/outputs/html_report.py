@@ -15,20 +15,10 @@ from exporter.backtest.replay.traces import Trace
 from exporter.events.occurrences import Occurrence
 from exporter.iterables import group_by
 from exporter.pages import render
-from exporter.pages.model import (
-    Incident,
-    Line,
-    Report,
-    Sent,
-    Signal,
-    Story,
-    Window,
-    alongside,
-    gravest,
-    is_brief,
-    nearby,
-)
+from exporter.pages.model import Incident, Line, Report, Sent, Signal, Story
+from exporter.pages.selection import is_brief, nearby_events, overlapping_incidents, worst_series
 from exporter.scoring.episodes import Episode
+from exporter.window import Window
 
 MOST_STORIES = 1000
 """Incidents that are drawn. Beyond that the gravest are, and the rest are listed."""
@@ -42,7 +32,7 @@ class _Focus(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class _Case:
+class _AlertGroup:
     """Alerts on one subject that overlap, and the episodes behind them."""
 
     incident: Incident
@@ -60,30 +50,30 @@ def write(
 ) -> None:
     traces = [each for each in alerts.source.values() if isinstance(each, Trace)]
     window = Window(min(t.span[0] for t in traces), max(t.span[1] for t in traces))
-    cases = sorted(_cases(alerts), key=lambda case: case.incident.start)
-    drawn = set(sorted(cases, key=lambda case: _gravity(case.incident))[:MOST_STORIES])
+    alert_groups = sorted(_alert_groups(alerts), key=lambda group: group.incident.start)
+    drawn = set(sorted(alert_groups, key=lambda group: _rank(group.incident))[:MOST_STORIES])
     incidents = [
-        replace(case.incident, link=f"#incident-{number}") if case in drawn else case.incident
-        for number, case in enumerate(cases, 1)
+        replace(group.incident, link=f"#incident-{number}") if group in drawn else group.incident
+        for number, group in enumerate(alert_groups, 1)
     ]
-    listed = list(zip(cases, incidents, strict=True))
-    sent = [Sent(each.alert, incident) for case, incident in listed for each in case.raised]
-    teller = _Teller(alerts, spool, incidents, window)
+    listed = list(zip(alert_groups, incidents, strict=True))
+    sent = [Sent(each.alert, incident) for group, incident in listed for each in group.raised]
+    builder = _StoryBuilder(alerts, spool, incidents, window)
     report = Report(
         window=window,
         series=len({trace.series for trace in traces}),
         incidents=incidents,
         sent=sorted(sent, key=lambda each: each.alert.start),
-        stories=(teller.story(case, incident) for case, incident in listed if case in drawn),
+        stories=(builder.story(group, incident) for group, incident in listed if group in drawn),
     )
     file.writelines(render.report(report, zone, notes))
 
 
-def _gravity(incident: Incident) -> tuple[bool, float]:
+def _rank(incident: Incident) -> tuple[bool, float]:
     return incident.severity != "critical", incident.start - incident.end
 
 
-def _cases(alerts: Alerts) -> Iterator[_Case]:
+def _alert_groups(alerts: Alerts) -> Iterator[_AlertGroup]:
     """An alert with no subject is about its series or, if it has none, about its query."""
     members: dict[_Focus, list[Watched]] = {}
     for each in alerts.source:
@@ -99,7 +89,7 @@ def _cases(alerts: Alerts) -> Iterator[_Case]:
             else:
                 runs.append([raised])
     for focus, runs in groups.items():
-        yield from (_case(focus, run, members.get(focus, []), alerts) for run in runs)
+        yield from (_alert_group(focus, run, members.get(focus, []), alerts) for run in runs)
 
 
 def _focus(raised: Raised) -> _Focus:
@@ -114,7 +104,9 @@ def _focus(raised: Raised) -> _Focus:
     return _Focus("query", first.conditions.query.name)
 
 
-def _case(focus: _Focus, raised: list[Raised], members: list[Watched], alerts: Alerts) -> _Case:
+def _alert_group(
+    focus: _Focus, raised: list[Raised], members: list[Watched], alerts: Alerts
+) -> _AlertGroup:
     span = Window(raised[0].alert.pending_since, max(each.alert.end for each in raised))
     scored = [] if focus.kind == "limit" else members
     during = [(each, episode) for each in scored for episode in alerts.episodes(each, *span)]
@@ -132,51 +124,53 @@ def _case(focus: _Focus, raised: list[Raised], members: list[Watched], alerts: A
         severity="critical" if any(r.alert.severity == "critical" for r in raised) else "warning",
         signals=signals or [raised[0].alert.name],
     )
-    return _Case(incident, raised, members, episodes)
+    return _AlertGroup(incident, raised, members, episodes)
 
 
 @dataclass(frozen=True)
-class _Teller:
+class _StoryBuilder:
     alerts: Alerts
     spool: Spool
     incidents: Sequence[Incident]
     window: Window
 
-    def story(self, case: _Case, incident: Incident) -> Story:
-        step = max(each.conditions.query.step for each in case.raised[0].about)
+    def story(self, group: _AlertGroup, incident: Incident) -> Story:
+        step = max(each.conditions.query.step for each in group.raised[0].about)
         start, end = incident.surroundings(step)
         window = Window(max(start, self.window.start), min(end, self.window.end))
-        present = (m for m in case.members if m in case.episodes or _was_scored(m, incident.window))
+        present = (
+            m for m in group.members if m in group.episodes or _was_scored(m, incident.window)
+        )
         by_signal = group_by(present, lambda each: each.signal)
         events = (
             event
             for event in self.alerts.occurrences
-            if window.meets(event.start, event.end) and self._touches(event, case.members)
+            if window.meets(event.start, event.end) and self._touches(event, group.members)
         )
         return Story(
             subject=incident.subject,
             window=window,
             incident=incident,
-            signals=[self._signal(own, case, window) for own in by_signal.values()],
-            events=nearby(events, window, incident.start),
-            alerts=[each.alert for each in case.raised],
-            others=alongside(incident, self.incidents),
+            signals=[self._signal(own, group, window) for own in by_signal.values()],
+            events=nearby_events(events, window, incident.start),
+            alerts=[each.alert for each in group.raised],
+            others=overlapping_incidents(incident, self.incidents),
         )
 
     def _touches(self, event: Occurrence, members: list[Watched]) -> bool:
         sources = (self.alerts.source[each] for each in members)
         return any(event.touches(each.query, dict(each.about.labels)) for each in sources)
 
-    def _signal(self, members: list[Watched], case: _Case, window: Window) -> Signal:
+    def _signal(self, members: list[Watched], group: _AlertGroup, window: Window) -> Signal:
         by_series = group_by(members, lambda each: each.series)
         episodes = {
-            series: [episode for each in own for episode in case.episodes.get(each, [])]
+            series: [episode for each in own for episode in group.episodes.get(each, [])]
             for series, own in by_series.items()
         }
         labels = [self.alerts.source[each].about.labels for each in members]
         shared = set.intersection(*(set(each.items()) for each in labels))
         lines = []
-        for series in gravest(episodes):
+        for series in worst_series(episodes):
             own = self.alerts.source[by_series[series][0]].about.labels.items()
             name = ", ".join(f"{key}={value}" for key, value in own if (key, value) not in shared)
             lines.append(self._line(name, by_series[series], episodes[series], window))

@@ -18,11 +18,11 @@ MOST_SIGNALS = 6
 
 
 def show(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
-    """Nothing, if no series has a subject or a limit."""
+    """Print the incidents and what was running out, if any series has a subject or a limit."""
     if any(each.subject for each in alerts.source):
         _incidents(console, alerts, top, zone)
-    if alerts.shortages:
-        _shortages(console, alerts, top, zone)
+    if alerts.forecast_traces:
+        _running_out(console, alerts, top, zone)
 
 
 def _incidents(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
@@ -38,15 +38,15 @@ def _incidents(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None
             print_indented(console, " " * 9, f"and {counted(more, 'more signal')}")
 
 
-def _shortages(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
+def _running_out(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
     raised = [each for each in alerts.raised if each.alert.name == RUNNING_OUT.name]
     _heading(console, "Running out", raised, top)
     for each in gravest(raised, top):
-        shortage = alerts.shortages[each.about[0]]
+        trace = alerts.forecast_traces[each.about[0]]
         _headline(console, each.alert, each.subject, zone)
-        reading = shortage.readings[each.alert.pending_since]
-        state = wording.running_out(*reading, shortage.conditions.query)
-        print_indented(console, "  ", f"{shortage.series} was {state}")
+        reading = trace.readings[each.alert.pending_since]
+        state = wording.running_out(*reading, trace.conditions.query)
+        print_indented(console, "  ", f"{trace.series} was {state}")
 
 
 def _heading(console: Console, kind: str, raised: Sequence[Raised], top: int) -> None:

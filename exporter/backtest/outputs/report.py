@@ -12,8 +12,8 @@ from detectors.groups import TOO_FEW, GroupDetector
 from exporter.backtest.diagnostics import Notes, listed
 from exporter.backtest.outputs import alert_tables, event_table, incident_list, missing_table
 from exporter.backtest.outputs.tables import NOTHING, Cells, Table, cut, figure, moment
+from exporter.backtest.replay.accuracy import INCIDENT_GRACE, Accuracy
 from exporter.backtest.replay.alerts import Alerts
-from exporter.backtest.replay.incidents import INCIDENT_GRACE, Incidents
 from exporter.backtest.replay.traces import Trace, by_series, episodes_per_week
 from exporter.iterables import group_by
 from exporter.text import counted
@@ -135,9 +135,9 @@ def _accuracy(detectors: dict[str, list[Trace]]) -> Table:
     return Table("Labelled incidents", headers, rows)
 
 
-def _graded(detectors: dict[str, list[Trace]]) -> Iterator[tuple[str, Incidents]]:
+def _graded(detectors: dict[str, list[Trace]]) -> Iterator[tuple[str, Accuracy]]:
     for name, traces in detectors.items():
-        total = Incidents()
+        total = Accuracy()
         for trace in traces:
             if trace.graded:
                 total.add(*trace.graded, trace.step)

@@ -7,8 +7,8 @@ import numpy as np
 
 from detectors.verdicts import Row, Rows
 from exporter.backtest.replay.traces import Trace
-from exporter.pages.model import Window
 from exporter.scoring import recent
+from exporter.window import Window
 
 
 class _Stretch(NamedTuple):

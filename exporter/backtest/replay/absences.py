@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from exporter.alerting.spans import Span
-from exporter.backtest.replay.traces import About
+from exporter.backtest.replay.traces import Identity
 from exporter.config.schema import Query
 from exporter.scoring.episodes import Episode
 
@@ -13,7 +13,7 @@ class Absence:
     series: str
     episode: Episode
     query: Query
-    about: About
+    about: Identity
 
     @property
     def reported(self) -> Span:

@@ -7,7 +7,7 @@ from exporter.alerting.incidents import Raised, Watched, raise_all
 from exporter.alerting.simulation import Conditions
 from exporter.alerting.timing import INCIDENT
 from exporter.backtest.replay.absences import Absence
-from exporter.backtest.replay.shortages import Shortage
+from exporter.backtest.replay.forecasts import ForecastTrace
 from exporter.backtest.replay.traces import Trace
 from exporter.events import changes
 from exporter.events.occurrences import Occurrence
@@ -27,7 +27,7 @@ class Alerts:
         self,
         traces: Sequence[Trace],
         absences: Sequence[Absence],
-        shortages: Sequence[Shortage] = (),
+        forecast_traces: Sequence[ForecastTrace] = (),
         occurrences: Sequence[Occurrence] = (),
     ) -> None:
         self.occurrences = occurrences
@@ -48,18 +48,18 @@ class Alerts:
             end = ends.get(absence.query.name, absence.episode.end)
             watched = Watched(absence.series, NO_DETECTOR, subject, signal, conditions, end)
             self.source[watched], self._episodes[watched] = absence, [absence.episode]
-        self.shortages = {
+        self.forecast_traces = {
             Watched(each.series, NO_DETECTOR, *each.about[:2], each.conditions, each.until): each
-            for each in shortages
+            for each in forecast_traces
         }
-        self.raised = raise_all([*self.source, *self.shortages])
+        self.raised = raise_all([*self.source, *self.forecast_traces])
 
     @property
     def incidents(self) -> list[Raised]:
         return [each for each in self.raised if each.alert.name == INCIDENT.name]
 
     def episodes(self, watched: Watched, start: float, end: float) -> list[Episode]:
-        """Those that were open at some time in a range."""
+        """A series' episodes that were open at some time in a range."""
         query = watched.conditions.query
         return [
             episode
@@ -77,7 +77,7 @@ class Alerts:
         return ""
 
     def symptoms(self, incident: Raised) -> list[Symptom]:
-        """In order of onset."""
+        """What each of an incident's signals did, in order of onset."""
         alert, found = incident.alert, []
         for signal in dict.fromkeys(each.signal for each in incident.about):
             members = [each for each in incident.about if each.signal == signal]

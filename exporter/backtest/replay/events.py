@@ -45,7 +45,7 @@ class Events:
 
 
 def touches(occurrences: Iterable[Occurrence], traces: Sequence[Trace]) -> list[Touch]:
-    """Those that touched any series while it was replayed."""
+    """The occurrences that touched any series while it was replayed."""
     series = {trace.series: trace for trace in traces}.values()
     touched: dict[object, list[Trace]] = {}
     found = []

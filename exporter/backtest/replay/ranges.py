@@ -9,10 +9,10 @@ from exporter.backtest.inputs import prometheus
 from exporter.backtest.inputs.recording import Recording, name_of
 from exporter.backtest.progress import Progress
 from exporter.backtest.replay.absences import Absence
+from exporter.backtest.replay.forecasts import ForecastTrace
 from exporter.backtest.replay.plans import Plan
 from exporter.backtest.replay.replayer import Replay
-from exporter.backtest.replay.shortages import Shortage
-from exporter.backtest.replay.traces import About, Trace
+from exporter.backtest.replay.traces import Identity, Trace
 from exporter.live.status import DROPS
 from exporter.scoring import counters
 from exporter.scoring.episodes import Episode
@@ -91,7 +91,7 @@ class RangeReplay:
         traces: dict[str, dict[str, Trace]] = {}
         episodes: list[Episode] = []
         missing: list[Episode] = []
-        shortages: dict[str, Shortage] = {}
+        forecast_traces: dict[str, ForecastTrace] = {}
         for batch, end in fetched:
             outcome = tracker.feed(batch, end)
             episodes += outcome.began
@@ -101,20 +101,22 @@ class RangeReplay:
             for series, detector, rows in outcome.stretches(tracker.roster, since=span[0]):
                 if series.id not in traces:
                     name = self._replay.unique_name(_name(series, plan, tagged))
-                    about = About.of(series, plan.query)
+                    about = Identity.of(series, plan.query)
                     traces[series.id] = {
                         runner.name: Trace(name, runner.name, plan.query, span, runner.model, about)
                         for runner in tracker.runners
                     }
                 self._replay.emit(traces[series.id][detector], rows)
             for series, outlooks in outcome.forecasts(tracker.roster, since=span[0]):
-                if series.id not in shortages:
+                if series.id not in forecast_traces:
                     name, query = printable(_name(series, plan, tagged)), plan.query
-                    about = About.of(series, query)
-                    shortages[series.id] = Shortage(name, about, Conditions(query), span[1])
-                shortages[series.id].add(outlooks)
-        self._replay.shortages += shortages.values()
-        if shortages and not any(each.has_limit for each in shortages.values()):
+                    about = Identity.of(series, query)
+                    forecast_traces[series.id] = ForecastTrace(
+                        name, about, Conditions(query), span[1]
+                    )
+                forecast_traces[series.id].add(outlooks)
+        self._replay.forecast_traces += forecast_traces.values()
+        if forecast_traces and not any(each.has_limit for each in forecast_traces.values()):
             self._notes.at(plan.query.name).warn(limits.UNMATCHED)
         for episode in episodes:
             if episode.end >= span[0]:
@@ -124,7 +126,7 @@ class RangeReplay:
                 printable(_name(episode.series, plan, tagged)),
                 episode,
                 plan.query,
-                About.of(episode.series, plan.query),
+                Identity.of(episode.series, plan.query),
             )
             for episode in missing
             if episode.end >= span[0]

@@ -16,11 +16,11 @@ from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.progress import Progress
 from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.events import Events
+from exporter.backtest.replay.forecasts import ForecastTrace
 from exporter.backtest.replay.offline import OfflineRunner
 from exporter.backtest.replay.plans import Plan
-from exporter.backtest.replay.shortages import Shortage
 from exporter.backtest.replay.side_by_side import comparable, labels_of, replay_together
-from exporter.backtest.replay.traces import About, Sink, Trace
+from exporter.backtest.replay.traces import Identity, Sink, Trace
 from exporter.live.status import DROPS
 from exporter.scoring.labels import exported_name
 from exporter.scoring.tracker import Tracker
@@ -32,12 +32,12 @@ PIECE = 5000
 
 
 class Replay:
-    """Collects traces, absences and shortages. What fails is noted, and harms nothing else."""
+    """Collects traces, absences and forecasts. What fails is noted, and harms nothing else."""
 
     def __init__(self, notes: Notes, progress: Progress, sinks: Sequence[Sink] = ()) -> None:
         self.traces: list[Trace] = []
         self.absences: list[Absence] = []
-        self.shortages: list[Shortage] = []
+        self.forecast_traces: list[ForecastTrace] = []
         self.events = Events(notes)
         self._members: list[Recording] = []
         """Kept for the detectors that judge groups, since a group may span several files."""
@@ -92,13 +92,15 @@ class Replay:
         for recording in recordings if plan.query.limit.number is not None else ():
             with suppress(SettingError):  # The series is about to be refused for that.
                 query = plan.at_step(recording.step).query
-                tracker, about = Tracker(query, {}), About.of_recording(recording, query)
+                tracker, about = Tracker(query, {}), Identity.of_recording(recording, query)
                 end = float(recording.timestamps[-1])
-                self.shortages.append(Shortage(recording.name, about, Conditions(query), end))
+                self.forecast_traces.append(
+                    ForecastTrace(recording.name, about, Conditions(query), end)
+                )
                 for batch in _batches(recording, PIECE):
                     outcome = tracker.feed(batch, float(batch.timestamps[-1]))
                     for _, outlooks in outcome.forecasts(tracker.roster, since=-math.inf):
-                        self.shortages[-1].add(outlooks)
+                        self.forecast_traces[-1].add(outlooks)
 
     def _side_by_side(self, recordings: Sequence[Recording], plan: Plan) -> None:
         """With no detectors, this finds the missing series."""
@@ -116,7 +118,7 @@ class Replay:
     def _judge(self, recording: Recording, plan: Plan, detector: str) -> tuple[Trace, Rows]:
         """A trace, and row i of its verdicts as it was known once sample i had arrived."""
         parameters, timestamps = plan.detectors[detector], recording.timestamps
-        about = About.of_recording(recording, plan.query)
+        about = Identity.of_recording(recording, plan.query)
         # A file's columns give labels that the tracker does not see.
         own = (replace(e, match=()) for e in plan.query.events if e.selects(dict(about.labels)))
         tracker = Tracker(plan.query.with_events(tuple(own)), {detector: parameters})

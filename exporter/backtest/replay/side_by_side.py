@@ -14,7 +14,7 @@ from exporter.backtest.diagnostics import Notes
 from exporter.backtest.inputs.recording import Recording
 from exporter.backtest.replay.absences import Absence
 from exporter.backtest.replay.plans import Plan
-from exporter.backtest.replay.traces import About, Sink, Trace
+from exporter.backtest.replay.traces import Identity, Sink, Trace
 from exporter.iterables import group_by
 from exporter.live.status import DROPS
 from exporter.scoring.episodes import Episode
@@ -71,7 +71,7 @@ def replay_together(
                     parts.setdefault((series.id, detector), []).append(rows[start:stop])
     if not plan.detectors:
         gone = [(by_id[episode.series.id], episode) for episode in episodes]
-        return [], [Absence(r.name, e, query, About.of_recording(r, query)) for r, e in gone]
+        return [], [Absence(r.name, e, query, Identity.of_recording(r, query)) for r, e in gone]
 
     for reason in +tracker.roster.dropped:
         notes.warn(f"series were left out of their groups: {DROPS[reason]}")
@@ -79,7 +79,7 @@ def replay_together(
     for (series_id, detector), own_parts in parts.items():
         recording, rows = by_id[series_id], Row.view(np.concatenate(own_parts))
         span = float(recording.timestamps[0]), float(recording.timestamps[-1])
-        about = About.of_recording(recording, query)
+        about = Identity.of_recording(recording, query)
         trace = Trace(recording.name, detector, plan.query, span, models[detector], about)
         trace.grade(recording, rows)
         emit(trace, rows)

@@ -12,7 +12,7 @@ from detectors.verdicts import Reason, Rows
 from exporter.alerting.simulation import Conditions, merge
 from exporter.alerting.timing import Alert
 from exporter.backtest.inputs.recording import Recording
-from exporter.backtest.replay.incidents import Flags, spans
+from exporter.backtest.replay.accuracy import Flags, spans
 from exporter.config.schema import Query
 from exporter.iterables import group_by
 from exporter.scoring.episodes import Episode
@@ -20,7 +20,7 @@ from exporter.scoring.labels import Series, identify
 from exporter.scoring.wording import signal_name
 
 
-class About(NamedTuple):
+class Identity(NamedTuple):
     """A series' subject, and which of that subject's signals it is part of."""
 
     subject: str = ""
@@ -28,11 +28,11 @@ class About(NamedTuple):
     labels: Mapping[str, str] = {}
 
     @classmethod
-    def of(cls, series: Series, query: Query) -> "About":
+    def of(cls, series: Series, query: Query) -> "Identity":
         return cls(series.subject, signal_name(query.name, series.labels), series.labels)
 
     @classmethod
-    def of_recording(cls, recording: Recording, query: Query) -> "About":
+    def of_recording(cls, recording: Recording, query: Query) -> "Identity":
         """In a file each metric is a signal, as its own query would be."""
         titled = {title.lower(): cell for title, cell in recording.keys.items()} | recording.keys
         labels = recording.labels | titled
@@ -53,7 +53,7 @@ class Trace:
     """The first and last time replayed."""
     model: Traits
     """Never fed. It tells the method's warm-up and lag."""
-    about: About = field(default_factory=About)
+    about: Identity = field(default_factory=Identity)
     samples: int = 0
     scored: int = 0
     flagged: int = 0

@@ -10,12 +10,12 @@ from exporter.config.events.event import Event
 from exporter.config.schema import Query
 from exporter.events.occurrences import Occurrence, joined, observed
 from exporter.live.query import LiveQuery
-from exporter.pages.model import Window
 from exporter.serving.history.loader import Loader, Work
 from exporter.serving.history.pieces import pieces
 from exporter.serving.history.replay import SHORTEST_LIFE
 from exporter.source.errors import SourceError
 from exporter.source.ranges import tick_at
+from exporter.window import Window
 
 LONGEST_SPAN = DAY
 OCCURRENCE_BYTES = 500

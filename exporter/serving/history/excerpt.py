@@ -15,7 +15,6 @@ from detectors.verdicts import Row, Rows, blank_rows
 from exporter import api
 from exporter.config.schema import Query
 from exporter.live.query import LiveQuery
-from exporter.pages.model import Window
 from exporter.scoring.episodes import Episode
 from exporter.scoring.labels import Series
 from exporter.scoring.tracker import Tracker
@@ -24,9 +23,10 @@ from exporter.serving.history.pieces import MAX_SAMPLES, pieces
 from exporter.serving.history.replay import SHORTEST_LIFE
 from exporter.serving.history.selection import Selection
 from exporter.source.ranges import tick_at
+from exporter.window import Window
 
 MAX_VERDICTS = 50_000
-"""In one excerpt. Each takes 72 bytes, and as much again for last week."""
+"""Verdicts in one excerpt. Each takes 72 bytes, and as much again for last week."""
 MARGINS = 120, 360
 """Steps fetched before and after the range asked for, so that it serves as an incident grows."""
 
@@ -63,7 +63,7 @@ class Excerpt:
         return rows
 
 
-class Depth(IntEnum):
+class Detail(IntEnum):
     """What is fetched besides last week. Only the last needs the detectors' whole history."""
 
     NOTHING = 0
@@ -74,11 +74,11 @@ class Depth(IntEnum):
 class _Key(NamedTuple):
     what: object
     span: Window
-    depth: Depth
+    detail: Detail
     until: float
 
 
-class Excerpter:
+class ExcerptFetcher:
     """Plans an excerpt within the limits, and finds or starts it."""
 
     def __init__(
@@ -94,9 +94,9 @@ class Excerpter:
         # What other shards score is never in this one's memory.
         in_memory = (query.keep - 2) * query.step if self._shards == 1 else 0
         self._unkept_until = min(window.end, self._newest - in_memory)
-        depth = Depth.VALUES if unflagged else Depth.VERDICTS
-        self._depth = depth if window.start < self._unkept_until else Depth.NOTHING
-        self._history = live.snapshot.tracker.history if self._depth == Depth.VERDICTS else 0
+        detail = Detail.VALUES if unflagged else Detail.VERDICTS
+        self._detail = detail if window.start < self._unkept_until else Detail.NOTHING
+        self._history = live.snapshot.tracker.history if self._detail == Detail.VERDICTS else 0
 
     def can_afford(self, selection: Selection, size: int) -> bool:
         """Whether all of a selection that has `size` wanted series here fits the limits."""
@@ -109,7 +109,7 @@ class Excerpter:
     ) -> tuple[Excerpt | None, api.Fetch]:
         distinct = {each.query: each for each in selections}
         what = self._members, repr(self._job.state_key), tuple(distinct)
-        wanted = _Key(what, self._span, self._depth, min(self._span.end, self._newest))
+        wanted = _Key(what, self._span, self._detail, min(self._span.end, self._newest))
         held = (key for key in loader.held() if isinstance(key, _Key) and key.what == what)
         # The oldest, so that a page never trades one that is ready for one that is loading.
         key = next(filter(self._is_enough, reversed(list(held))), wanted)
@@ -117,12 +117,12 @@ class Excerpter:
 
     def _is_enough(self, key: _Key) -> bool:
         is_recent = self._newest - key.until < SHORTEST_LIFE
-        reaches = self._depth == Depth.NOTHING or self._unkept_until <= key.until or is_recent
+        reaches = self._detail == Detail.NOTHING or self._unkept_until <= key.until or is_recent
         covers = key.span.start <= self._window.start and self._window.end <= key.span.end
-        return key.depth >= self._depth and reaches and covers
+        return key.detail >= self._detail and reaches and covers
 
     def _fetch(self, selections: Mapping[Query, Selection], key: _Key) -> Work[Excerpt]:
-        excerpt, (start, end) = Excerpt(until=key.until if key.depth else 0), key.span
+        excerpt, (start, end) = Excerpt(until=key.until if key.detail else 0), key.span
         for query, selection in selections.items():
             spare = selection.affordable / len(selections) - 2 * (end - start)
             if spare < 0:
@@ -130,9 +130,9 @@ class Excerpter:
             earlier = yield from self._values(query, Window(start - WEEK, end - WEEK))
             excerpt.week_before |= {series.id: own for series, own in earlier}
             span = Window(start, key.until)
-            if key.depth == Depth.VERDICTS:
+            if key.detail == Detail.VERDICTS:
                 yield from self._judge(excerpt, query, span, min(self._history, spare))
-            elif key.depth == Depth.VALUES:
+            elif key.detail == Detail.VALUES:
                 for series, own in (yield from self._values(query, span)):
                     excerpt.series[series.id] = series
                     excerpt.verdicts[series.id, query.detectors[0]] = own

@@ -18,11 +18,11 @@ from exporter.source.errors import SourceError
 MAX_LOADING = 8
 MAX_RESULTS = 64
 MAX_BYTES = 64 << 20
-"""Of all the cached results."""
+"""The size of all cached results together."""
 ABANDON_AFTER = 10.0
 """Seconds without anyone asking, after which a fetch is dropped half done."""
 FORGET_AFTER = 600.0
-"""Likewise, after which a result is freed."""
+"""Seconds without anyone asking, after which a result is freed."""
 RETRY_AFTER = 15.0
 LONGEST_WORK = 120.0
 """Seconds that one result may take, not counting the rests."""

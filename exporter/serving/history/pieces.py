@@ -11,7 +11,7 @@ from exporter.source.reply import Batch
 from exporter.source.walk import walk
 
 MAX_SAMPLES = 2_000_000
-"""That Prometheus is made to evaluate for one result: series times steps."""
+"""The most that Prometheus is made to evaluate for one result: series times steps."""
 
 
 def pieces(live: LiveQuery, query: Query, first: int, last: int) -> Iterator[tuple[Batch, float]]:

@@ -20,7 +20,7 @@ from exporter.serving.history.selection import Selection, source_labels
 from exporter.source.ranges import tick_at
 
 MAX_VERDICTS = 300_000
-"""In one replay, over all its detectors. Each takes 33 bytes."""
+"""Verdicts in one replay, over all its detectors. Each takes 33 bytes."""
 SLACK = 1 / 14
 """A replay covers this much more than the longest span, so that it serves while time passes."""
 EARLIER = 7 * DAY

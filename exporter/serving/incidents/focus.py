@@ -8,7 +8,7 @@ from exporter.config.schema import Query
 from exporter.event_text import match_series, match_subject
 from exporter.live.snapshot import Snapshot
 from exporter.scoring.labels import Series
-from exporter.serving.views.labels import telling_labels
+from exporter.serving.views.labels import distinguishing_labels
 
 Kind = Literal["series", "subject", "query"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
@@ -22,7 +22,7 @@ class Focus:
 
     @classmethod
     def of(cls, series: Series) -> "Focus":
-        """That under which a series' incidents are listed."""
+        """The focus under which a series' incidents are listed."""
         return cls("subject", series.subject) if series.subject else cls("series", series.id)
 
     def holds(self, query: Query, series: Series) -> bool:
@@ -34,7 +34,7 @@ class Focus:
         return f"incident?{urlencode({self.kind: self.text, 'at': f'{at:.0f}'})}"
 
     def title(self, snapshot: Snapshot, series: Series) -> str:
-        """Given one of its series."""
+        """The page's title, given one of its series."""
         if self.kind != "series":
             return self.text
         parts = series.subject, snapshot.query.name, series_name(snapshot, series)
@@ -50,5 +50,5 @@ class Focus:
 def series_name(snapshot: Snapshot, series: Series) -> str:
     """The labels that tell it from the other series of its query and subject."""
     said = {series.subject, *map(series.labels.get, snapshot.query.subject.labels)}
-    labels = telling_labels(snapshot, series).items()
+    labels = distinguishing_labels(snapshot, series).items()
     return ", ".join(f"{name}={value}" for name, value in labels if value not in said)

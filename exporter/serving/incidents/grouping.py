@@ -15,12 +15,13 @@ from exporter.alerting.timing import (
     SUSTAINED,
     Severity,
 )
-from exporter.config.schema import Query
 from exporter.iterables import group_by
 from exporter.live.snapshot import Snapshot
-from exporter.pages.model import BRIEF, Incident, Signal, Window, is_brief
+from exporter.pages.model import Incident, Signal
+from exporter.pages.selection import BRIEF, is_brief
 from exporter.scoring.episodes import NO_DETECTOR, Episode
 from exporter.serving.incidents.focus import Focus
+from exporter.window import Window
 
 _GRAVEST_FIRST: tuple[Severity, ...] = "critical", "warning"
 
@@ -105,22 +106,23 @@ def _is_building(group: list[Entry]) -> bool:
 
 def _severity(group: list[Entry]) -> Severity | None:
     """An estimate, since the log has only each episode's length and its highest score."""
-    wrong: dict[str, Query] = {}
-    is_ticket = False
+    lasting: set[str] = set()
+    may_page = is_ticket = False
     for snapshot, episode in group:
-        length = episode.end - episode.start
+        length, is_missing = episode.end - episode.start, episode.detector == NO_DETECTOR
         if episode.peak_score > SEVERE_SCORE and length >= SEVERE_AFTER + SEVERE.wait:
             return "critical"
         if length >= LASTING_AFTER:
-            wrong[snapshot.query.name] = snapshot.query
-        is_ticket |= length >= (MISSING if episode.detector == NO_DETECTOR else SUSTAINED).wait
-    if len(wrong) >= INCIDENT_WEIGHT:
-        return "critical" if any(query.may_be_critical for query in wrong.values()) else "warning"
+            lasting.add(snapshot.query.name)
+            may_page |= snapshot.query.may_be_critical and not is_missing
+        is_ticket |= length >= (MISSING if is_missing else SUSTAINED).wait
+    if len(lasting) >= INCIDENT_WEIGHT:
+        return "critical" if may_page else "warning"
     return "warning" if is_ticket else None
 
 
 def regraded(incident: Incident, signals: Sequence[Signal]) -> Incident:
-    """Graver than estimated, if the shipped rules would have it so on the scores at hand.
+    """The incident with its severity raised, if the shipped rules would on these scores.
 
     They also count signals that are only near their band's edge, of which the log knows nothing.
     """

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from exporter.live.fleet import Fleet
 from exporter.live.query import LiveQuery
-from exporter.serving.incidents.story import Investigation
+from exporter.serving.incidents.story import StoryBuilder
 from exporter.text import some_of
 
 MOST_NAMES = 4
@@ -18,7 +18,7 @@ def on_queries(live_queries: Iterable[LiveQuery]) -> Iterator[str]:
         yield f"After a start, history is still being replayed for {_names(warming)}."
 
 
-def on_history(found: Investigation) -> Iterator[str]:
+def on_history(found: StoryBuilder) -> Iterator[str]:
     fetches = {source.live: source.fetch for source in found.sources if source.fetch}
     for event in found.observed.unread[:MOST_NAMES]:
         yield f"The condition of the event {event!r} could not be read, so it is not shown."

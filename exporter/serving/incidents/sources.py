@@ -5,24 +5,26 @@ from dataclasses import replace
 from detectors.verdicts import Row
 from exporter import api
 from exporter.live.query import LiveQuery
-from exporter.pages.model import Line, Signal, Window, gravest
+from exporter.pages.model import Line, Signal
+from exporter.pages.selection import worst_series
 from exporter.scoring.episodes import Episode
 from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series, exported_name
 from exporter.scoring.tracker import MAX_EPISODES
-from exporter.serving.history.excerpt import Excerpt, Excerpter
+from exporter.serving.history.excerpt import Excerpt, ExcerptFetcher
 from exporter.serving.history.loader import Loader
 from exporter.serving.history.replay import SHORTEST_LIFE
 from exporter.serving.history.selection import Selection, source_labels
 from exporter.serving.incidents.focus import Focus, series_name
 from exporter.serving.incidents.grouping import logged
 from exporter.serving.views import reading
+from exporter.window import Window
 
 MOST_REPLAYED = 3
-"""Of a signal that has too many series to replay them all."""
+"""Series replayed for a signal that has too many to replay them all."""
 
 
-class Source:
+class QuerySource:
     def __init__(self, live: LiveQuery, focus: Focus, now: float) -> None:
         self.live, self.snapshot, self._focus, self._now = live, live.snapshot, focus, now
         self.query = query = self.snapshot.query
@@ -57,19 +59,19 @@ class Source:
             return
         # The log cannot tell a normal series from a muted one.
         unflagged = self._is_logged(window) and not episodes and not muted
-        excerpter = Excerpter(self.live, self._focus, window, self._now, unflagged=unflagged)
+        fetcher = ExcerptFetcher(self.live, self._focus, window, self._now, unflagged=unflagged)
         selections = [Selection(self.live, self._shared_labels())]
         by_series = self._by_series(window, episodes)
-        self._has_all = not by_series or excerpter.can_afford(selections[0], len(by_series))
+        self._has_all = not by_series or fetcher.can_afford(selections[0], len(by_series))
         if not self._has_all:
-            chosen = [each for each in gravest(by_series) if each in self.known]
+            chosen = [each for each in worst_series(by_series) if each in self.known]
             chosen = chosen[: MOST_REPLAYED if episodes else 1] or list(self.known)[:1]
             selections = [Selection(self.live, self._labels_of(each)) for each in sorted(chosen)]
-        excerpt, self.fetch = excerpter.get(loader, selections)
+        excerpt, self.fetch = fetcher.get(loader, selections)
         self._excerpt = excerpt or self._excerpt
 
     def episodes(self, window: Window | None = None) -> list[Episode]:
-        """Those that users were shown win. A replay fills in for series with none in the log."""
+        """The logged episodes, and replayed ones for each series that has none in the log."""
         shown = [e for e in self._logged if not window or window.meets(e.start, e.end)]
         covered = {episode.series.id for episode in shown}
         is_current = self._now - self.query.delay - self._excerpt.until < SHORTEST_LIFE
@@ -80,11 +82,11 @@ class Source:
         ]
 
     def signal(self, window: Window, episodes: list[Episode]) -> Signal | None:
-        """Given the incident's time and its episodes in it. None if it had no series then."""
+        """This query's part in an incident, or None if it had no series in that window."""
         everyone, by_series = self._excerpt.series | self.known, self._by_series(window, episodes)
         if not everyone:
             return None
-        lines = [self._line(everyone[each], by_series[each]) for each in gravest(by_series)]
+        lines = [self._line(everyone[each], by_series[each]) for each in worst_series(by_series)]
         affected = sum(map(bool, by_series.values()))
         among_peers = shard_labels(self.live.job.detectors.values()) is not None
         return Signal(

@@ -5,14 +5,16 @@ from collections.abc import Iterator
 from exporter import api
 from exporter.events.occurrences import Occurrence, scheduled
 from exporter.live.fleet import Fleet
-from exporter.pages.model import MOST_CHARTS, Incident, Story, Window, alongside, nearby, offers
+from exporter.pages.model import MOST_CHARTS, Incident, Story
+from exporter.pages.selection import nearby_events, overlapping_incidents, suggested_events
 from exporter.scoring.episodes import Episode
 from exporter.serving.history import conditions
 from exporter.serving.history.loader import Loader
 from exporter.serving.incidents import grouping
 from exporter.serving.incidents.focus import Focus
 from exporter.serving.incidents.grouping import Entry
-from exporter.serving.incidents.sources import Source
+from exporter.serving.incidents.sources import QuerySource
+from exporter.window import Window
 
 LONGEST_WINDOW = 12_000
 """In steps: a little over eight days of minutes."""
@@ -20,12 +22,12 @@ QUIET_WINDOW = 60
 """Steps to either side of a time at which no incident is known."""
 
 
-class Investigation:
+class StoryBuilder:
     """The episode logs give an incident at once. History may then add to it, or reveal one."""
 
     def __init__(self, fleet: Fleet, focus: Focus, at: float | None) -> None:
         self.now, self._focus, self._at = fleet.clock.now(), focus, at
-        self._everywhere = [Source(live, focus, self.now) for live in fleet.queries.values()]
+        self._everywhere = [QuerySource(live, focus, self.now) for live in fleet.queries.values()]
         trusts_memory = fleet.shard.count == 1 and any(each.known for each in self._everywhere)
         self.sources = [
             source
@@ -64,9 +66,11 @@ class Investigation:
             window=window,
             incident=incident and grouping.regraded(incident, signals),
             signals=signals,
-            events=nearby(self._occurrences(window), window, during.start),
+            events=nearby_events(self._occurrences(window), window, during.start),
             others=self._others(incident) if incident else [],
-            offers=offers(incident, self._focus.match(*examples[0])) if incident else [],
+            suggested_events=suggested_events(incident, self._focus.match(*examples[0]))
+            if incident
+            else [],
         )
 
     def _ask(self, loader: Loader, window: Window) -> None:
@@ -91,7 +95,7 @@ class Investigation:
             entries = [each for each in entries if window.meets(each[1].start, each[1].end)]
         self._group = grouping.around(entries, self._at)
 
-    def _episodes_of(self, source: Source) -> list[Episode]:
+    def _episodes_of(self, source: QuerySource) -> list[Episode]:
         return [episode for snapshot, episode in self._group if snapshot is source.snapshot]
 
     @property
@@ -117,4 +121,4 @@ class Investigation:
 
     def _others(self, incident: Incident) -> list[Incident]:
         snapshots = [source.snapshot for source in self._everywhere]
-        return alongside(incident, grouping.everywhere(snapshots, incident.window))
+        return overlapping_incidents(incident, grouping.everywhere(snapshots, incident.window))

@@ -47,7 +47,7 @@ def _state(
 
 
 def conditions(snapshot: Snapshot, slot: int, now: float) -> list[Conditions]:
-    """Of a series under each detector and, if it is missing, of its absence."""
+    """A series' conditions under each detector and, if it is missing, those of its absence."""
     query, numbers = snapshot.query, range(len(snapshot.runners))
     found = [_conditions(query, *_scores(snapshot, number, slot)) for number in numbers]
     if slot in snapshot.missing:

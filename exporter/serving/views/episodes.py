@@ -7,7 +7,7 @@ from exporter import api
 from exporter.live.fleet import Fleet
 from exporter.live.snapshot import Snapshot
 from exporter.scoring.episodes import Episode
-from exporter.serving.views.labels import telling_labels
+from exporter.serving.views.labels import distinguishing_labels
 
 Entry = tuple[Episode, Snapshot]
 
@@ -53,7 +53,7 @@ def _episode(episode: Episode, snapshot: Snapshot, group: int, group_size: int) 
         id=_id(episode),
         series=episode.series.id,
         query=snapshot.query.name,
-        labels=telling_labels(snapshot, episode.series),
+        labels=distinguishing_labels(snapshot, episode.series),
         detector=episode.detector,
         start=episode.start,
         end=episode.end,

@@ -20,7 +20,7 @@ def shared_labels(snapshot: Snapshot) -> set[tuple[str, str]]:
     return shared
 
 
-def telling_labels(snapshot: Snapshot, series: Series) -> dict[str, str]:
+def distinguishing_labels(snapshot: Snapshot, series: Series) -> dict[str, str]:
     """Those of a series' labels that the query's series do not all share."""
     shared = shared_labels(snapshot)
     return dict(pair for pair in series.labels.items() if pair not in shared)

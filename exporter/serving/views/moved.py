@@ -13,7 +13,6 @@ from exporter.events.occurrences import Occurrence, scheduled
 from exporter.live.fleet import Fleet
 from exporter.live.query import LiveQuery
 from exporter.live.snapshot import Snapshot
-from exporter.pages.model import Window
 from exporter.scoring.groups import shard_labels
 from exporter.scoring.labels import Series
 from exporter.scoring.roster import Roster
@@ -21,8 +20,9 @@ from exporter.serving.history import conditions
 from exporter.serving.history.loader import Loader, RefusedError, Work
 from exporter.serving.history.pieces import MAX_SAMPLES, pieces
 from exporter.serving.views import aligning, events, movement, reading
-from exporter.serving.views.labels import telling_labels
+from exporter.serving.views.labels import distinguishing_labels
 from exporter.source.ranges import tick_at, time_of
+from exporter.window import Window
 
 REFETCH_STEPS = 5
 BYTES_PER_MOVER = 3000
@@ -34,7 +34,7 @@ class _Question:
     timeline: api.Timeline
     start: float
     length: int
-    """Of the episode, in cells."""
+    """How many cells the episode lasts."""
     limit: int
     changes: tuple[Occurrence, ...]
 
@@ -188,7 +188,7 @@ def _find(
         mover = api.Mover(
             id=everyone[i].id,
             query=snapshot.query.name,
-            labels=telling_labels(snapshot, everyone[i]),
+            labels=distinguishing_labels(snapshot, everyone[i]),
             change=moves.change(i),
             before=before,
             during=during,

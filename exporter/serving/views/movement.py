@@ -17,7 +17,7 @@ FEWEST_BEFORE = 5
 LEAST_SIZE = 4.0
 """In standard deviations. Noise gets this far in about one series of a thousand."""
 LARGEST_SIZE = 999.0
-"""That of any change in a series that had been constant."""
+"""The size given to any change in a series that had been constant."""
 SIZE_OF_ABSENCE = 10.0
 """Where a series that appeared or vanished ranks among those that rose or fell."""
 MAD_TO_SIGMA = 1.4826

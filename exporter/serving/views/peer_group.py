@@ -7,7 +7,7 @@ from exporter import api
 from exporter.live.snapshot import Snapshot
 from exporter.scoring.groups import GroupRunner
 from exporter.serving.views import reading
-from exporter.serving.views.labels import telling_labels
+from exporter.serving.views.labels import distinguishing_labels
 
 
 def group_of(
@@ -34,7 +34,7 @@ def group_of(
         kept = reading.kept(snapshot, number, other, snapshot.query.keep)
         if (peer := snapshot.series[other]) and len(kept):
             times, values = kept["timestamp"].tolist(), kept["value"].tolist()
-            peers.append(api.Peer(times, values, peer.id, telling_labels(snapshot, peer)))
+            peers.append(api.Peer(times, values, peer.id, distinguishing_labels(snapshot, peer)))
     return api.PeerGroup(labels, len(present) + int(fresh[slot]), peers)
 
 

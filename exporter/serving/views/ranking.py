@@ -12,7 +12,7 @@ from exporter.live.fleet import Fleet
 from exporter.live.snapshot import ANOMALOUS, FREE, MUTED, OK, STALE, STATES, WARMING, Snapshot
 from exporter.serving import filters
 from exporter.serving.views import alerts, forecast, reading
-from exporter.serving.views.labels import telling_labels
+from exporter.serving.views.labels import distinguishing_labels
 
 SPARKLINE_STEPS = 40
 _URGENCY = np.argsort([ANOMALOUS, OK, MUTED, STALE, WARMING])
@@ -154,7 +154,7 @@ def series_row(snapshot: Snapshot, slot: int, states: list[Indices], now: float)
     return api.SeriesRow(
         id=series.id,
         query=query.name,
-        labels=telling_labels(snapshot, series),
+        labels=distinguishing_labels(snapshot, series),
         verdict=worst,
         recent=reading.numbers(recent),
         alert=alerts.state(snapshot, slot, verdicts, now),

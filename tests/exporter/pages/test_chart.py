@@ -13,8 +13,9 @@ from detectors.verdicts import blank_rows
 from exporter.config.schema import Query
 from exporter.pages import chart
 from exporter.pages import times as wording
-from exporter.pages.model import Line, Signal, Window
+from exporter.pages.model import Line, Signal
 from exporter.pages.times import Calendar
+from exporter.window import Window
 
 
 def drawn(values, times=None, unit="", **fields):
@@ -41,7 +42,7 @@ def test_any_values_are_drawn_inside_the_box_and_in_order(values):
     assert (np.diff(x) > 0).all() and x[-1] <= chart.WIDTH
     assert (y >= 0).all() and (y <= chart.HEIGHT).all()
     assert (np.diff(y[np.argsort(values)]) <= 0).all()
-    assert all(0 <= place <= 100 for place, _ in picture.levels)
+    assert all(0 <= place <= 100 for place, _ in picture.ticks)
 
 
 def test_a_long_range_is_thinned_and_keeps_its_one_spike():
@@ -69,9 +70,9 @@ def test_a_huge_band_does_not_flatten_the_values():
     assert np.ptp(points[:, 1]) > chart.HEIGHT / 6
 
 
-def test_levels_are_round_in_their_unit():
-    levels = drawn([0, 3.3 * 2**30], unit="bytes").levels
-    assert [label for _, label in levels] == ["0B", "1GiB", "2GiB", "3GiB"]
+def test_ticks_are_round_in_their_unit():
+    ticks = drawn([0, 3.3 * 2**30], unit="bytes").ticks
+    assert [label for _, label in ticks] == ["0B", "1GiB", "2GiB", "3GiB"]
 
 
 def test_ticks_stay_round_when_the_clocks_change():

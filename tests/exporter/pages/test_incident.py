@@ -11,7 +11,7 @@ from exporter.config.loading import Loader
 from exporter.config.values import Shard, Subject
 from tests.support import pages
 from tests.support.rig import NOW, ManualClock, running, tables, until
-from tests.support.scripted import noisy
+from tests.support.scripted import between, noisy
 from tests.support.servers import prometheus
 
 DAY = 86400
@@ -210,6 +210,14 @@ def test_a_subject_of_hundreds_of_series_makes_a_small_page_and_few_requests(sou
     assert len(page.markup) < 30_000
     narrowed = {each.form["query"] for each in source.requests} - {"up"}
     assert len(narrowed) == 3 and all("pod=" in expr for expr in narrowed)
+
+
+def test_signals_that_are_only_missing_are_listed_as_the_warning_that_they_raise(source):
+    for name in "xyz":
+        source.add(name, {"job": "a"}, between(0, NOW - 1800, noisy()))
+    with running(tables(source.url, *"xyz", subject="{job}")) as rig:
+        ongoing = pages.get(rig.settle().url).section("ongoing").text.lower()
+    assert "warning" in ongoing and "critical" not in ongoing
 
 
 def test_a_page_reloads_during_a_warm_up(source):

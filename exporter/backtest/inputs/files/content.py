@@ -12,7 +12,7 @@ from exporter.backtest.diagnostics import InputError, Notes
 from exporter.backtest.inputs.files.hints import STREAM
 
 MAX_BYTES = 128 << 20
-"""Of one file, both before and after it is unpacked."""
+"""The size of one file, both before and after it is unpacked."""
 MAX_CELLS = 10_000_000
 MAX_SERIES = 10_000
 

@@ -18,7 +18,7 @@ from exporter.backtest.inputs.files.rows import tidy
 from exporter.backtest.inputs.files.samples import in_order, spread_cut_times
 from exporter.backtest.inputs.files.table import Table
 from exporter.backtest.inputs.recording import Recording, labels_in
-from exporter.backtest.replay.incidents import Flags
+from exporter.backtest.replay.accuracy import Flags
 
 FEW_ROWS = 5
 """So few may repeat by accident even in a tiny file."""

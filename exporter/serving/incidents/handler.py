@@ -7,12 +7,12 @@ from datetime import UTC, datetime
 from detectors.durations import WEEK
 from exporter.live.fleet import Fleet
 from exporter.pages import render
-from exporter.pages.model import Window
 from exporter.serving.history.loader import Loader
 from exporter.serving.incidents import grouping, notes
 from exporter.serving.incidents.focus import KINDS, Focus
-from exporter.serving.incidents.story import Investigation
+from exporter.serving.incidents.story import StoryBuilder
 from exporter.serving.telemetry import VERSION
+from exporter.window import Window
 
 OTHER_SHARDS = (
     "Other shards may hold part of this subject. Their series are replayed here, up to five "
@@ -21,7 +21,7 @@ OTHER_SHARDS = (
 
 
 def page(fleet: Fleet, loader: Loader, parameters: Mapping[str, str]) -> tuple[int, bytes]:
-    """The status and the HTML. Unknown parameters are passed over, since chat apps add some."""
+    """The HTTP status and the HTML. Unknown parameters are ignored, since chat apps add some."""
     focus = next((Focus(kind, parameters[kind]) for kind in KINDS if kind in parameters), None)
     if not focus:
         return 200, _list(fleet)
@@ -29,7 +29,7 @@ def page(fleet: Fleet, loader: Loader, parameters: Mapping[str, str]) -> tuple[i
         at = _time(parameters["at"], fleet.clock.now()) if "at" in parameters else None
     except ValueError as error:
         return 400, render.problem_page(str(error))
-    found = Investigation(fleet, focus, at)
+    found = StoryBuilder(fleet, focus, at)
     found.load(loader)
     story = found.story()
     live_queries = [source.live for source in found.sources] or list(fleet.queries.values())
@@ -53,7 +53,7 @@ def _list(fleet: Fleet) -> bytes:
 
 
 def _time(text: str, now: float) -> float:
-    """One that is yet to come is now, since clocks differ."""
+    """Read a link's `at`. A time in the future is taken as now, since clocks differ."""
     with suppress(ValueError):
         if 0 < (seconds := float(text)) < 1e11:
             return min(seconds, now)

@@ -56,8 +56,8 @@ def for_grafana(runbook_url: str) -> Document:
     return {"apiVersion": 1, "groups": groups}
 
 
-def _groups(form: text.Form) -> dict[str, list[Rule]]:
-    return {"anomalies": on_series(form), "anomaly-exporter": ON_THE_EXPORTER}
+def _groups(templates: text.Templates) -> dict[str, list[Rule]]:
+    return {"anomalies": on_series(templates), "anomaly-exporter": ON_THE_EXPORTER}
 
 
 def _prometheus_rule(rule: Rule, runbook_url: str) -> Document:
@@ -72,15 +72,15 @@ def _prometheus_rule(rule: Rule, runbook_url: str) -> Document:
 
 
 def _prometheus_expr(rule: Rule) -> str:
-    """With what only Prometheus and its like can ask: which alerts fire already."""
+    """The expression with its latch and inhibition, which read ALERTS and so need Prometheus."""
     expr, timing = rule.expr, rule.timing
-    if rule.stays:
+    if rule.latches:
         itself = _firing(f'alertname="{timing.name}", severity="{timing.severity}"')
         expr += "# Once it fires, it stays until the last signal has recovered.\n"
         expr += f"or group by ({SUBJECT}) ({itself})\nand {NOT_RECOVERED}"
-        expr = f"(\n{indent(expr, '  ')})\n" if rule.yields_to else expr
-    if rule.yields_to:
-        expr += f"unless on ({SUBJECT}) {_firing(rule.yields_to)}\n"
+        expr = f"(\n{indent(expr, '  ')})\n" if rule.inhibited_by else expr
+    if rule.inhibited_by:
+        expr += f"unless on ({SUBJECT}) {_firing(rule.inhibited_by)}\n"
     return expr
 
 
@@ -90,7 +90,7 @@ def _firing(matchers: str) -> str:
 
 def _grafana_rule(rule: Rule, runbook_url: str) -> Document:
     timing = rule.timing
-    if rule.stays:  # Its expression does the waiting.
+    if rule.latches:  # Its expression does the waiting.
         steps, timing = _grafana_latch(rule), replace(timing, wait=0, keep_firing=0)
     else:
         steps = [_grafana_query("A", rule.expr), *_grafana_condition(rule)]
@@ -164,7 +164,7 @@ def _grafana_step(name: str, datasource: str, model: Document) -> Document:
     }
 
 
-def _annotations(rule: Rule, form: text.Form, runbook_url: str) -> dict[str, str]:
+def _annotations(rule: Rule, templates: text.Templates, runbook_url: str) -> dict[str, str]:
     # Braces in the address are escaped, so that they cannot open a template's action.
     page = quote(runbook_url, safe=":/?&=%@[]+,;")
     annotations = {
@@ -174,7 +174,7 @@ def _annotations(rule: Rule, form: text.Form, runbook_url: str) -> dict[str, str
         "runbook_url": f"{page}#{rule.timing.name.lower()}",
     }
     return {
-        name: form.start + template if "{{" in template else template
+        name: templates.start + template if "{{" in template else template
         for name, template in annotations.items()
         if template
     }

@@ -15,7 +15,7 @@ FALSE_ALARM_ROWS = 30
 
 
 @dataclass
-class Incidents:
+class Accuracy:
     """Incidents caught and false alarms, summed over a set."""
 
     incidents: int = 0

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from exporter.live.snapshot import Snapshot
-from exporter.serving.onset_metrics import Line
+from exporter.serving.onset_metrics import Sample
 
 
-def families(snapshot: Snapshot, fresh: NDArray[np.bool_]) -> dict[str, list[Line]]:
+def families(snapshot: Snapshot, fresh: NDArray[np.bool_]) -> dict[str, list[Sample]]:
     outlooks, times, urgencies = snapshot.outlooks, [], []
     if outlooks is None:
         return {}

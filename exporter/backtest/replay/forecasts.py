@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from exporter.alerting.simulation import Conditions
-from exporter.backtest.replay.traces import About
+from exporter.backtest.replay.traces import Identity
 from exporter.scoring.forecast import limits
 from exporter.scoring.forecast.stream import CALM, CRITICAL, WARNING, Outlooks
 
@@ -18,11 +18,11 @@ class Reading(NamedTuple):
 
 
 @dataclass(eq=False)
-class Shortage:
+class ForecastTrace:
     """One series, whether or not it ever came near its limit."""
 
     series: str
-    about: About
+    about: Identity
     conditions: Conditions
     until: float
     """The end of the range."""
