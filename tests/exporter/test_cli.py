@@ -118,7 +118,8 @@ def test_flags_beat_variables_which_beat_the_file(call, config, source, monkeypa
     monkeypatch.setenv("ANOMALY_EXPORTER_QUERY", "a + b")
     call("check --online --config config.toml")
     call(f"check --online --prometheus-url {source.url}/flag --query c")
-    asked = [(r.path.removesuffix("/api/v1/query_range"), r.form["query"]) for r in source.requests]
+    ranges = [r for r in source.requests if r.path.endswith("/query_range")]
+    asked = [(r.path.removesuffix("/api/v1/query_range"), r.form["query"]) for r in ranges]
     queries = [pair for pair in dict.fromkeys(asked) if "anomaly" not in pair[1]]
     assert queries == [("", "up"), ("/variable", "a + b"), ("/flag", "c")]
 
