@@ -57,8 +57,8 @@ class Effects:
         """The maintenance and special events among them, each with the slots of its series."""
         self.observed: list[Occurrence] = []
         """The latest occurrences whose conditions touched any series. Replaced, never changed."""
-        self.accepted = np.zeros(0, np.int64)
-        """The slots for which an `accept` began with this stretch."""
+        self.accepted: dict[int, float] = {}
+        """By slot, the start of an `accept` that took effect with this stretch."""
         self._roster, self._step = roster, float(query.step)
         self._by_slot = np.zeros(0, np.uint8)
         self._has_ended = False
@@ -99,7 +99,7 @@ class Effects:
             self.observed = sorted(joined(self.observed + held), key=lambda e: e.end)[-MOST_KEPT:]
         self._by_slot = now
         begun, ended = now & ~before, before & ~now
-        self.accepted = np.flatnonzero(begun & Effect.SETTLING)
+        self.accepted = {slot: accepted_at[slot] for slot in _having(begun, Effect.SETTLING)}
         self._has_ended = bool(ended.any())
         closed = []
         for runner in runners if self._has_ended or now.any() else ():
@@ -107,8 +107,8 @@ class Effects:
             for slot in _having(ended, Effect.SETTLING):
                 if self._settling.pop((runner.name, slot), False) and slot not in runner.open:
                     runner.accept(slot)
-            for slot in self.accepted.tolist():
-                closed += self._begin_to_accept(runner, slot, accepted_at[slot])
+            for slot, start in self.accepted.items():
+                closed += self._begin_to_accept(runner, slot, start)
             runner.set_aside(_having(now, Effect.UNLEARNED))
             muted = _having(begun, Effect.MUTED)
             runner.newest["score"][muted] = np.nan

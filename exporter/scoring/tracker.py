@@ -136,8 +136,9 @@ class Tracker:
             return self.forecaster.learn(batch, admitted, self.query, muted)
 
     def _find_missing(self, batch: Batch, slots: Indices, end: float, outcome: Outcome) -> None:
-        if len(self.effects.accepted):
-            self.presence.let_go(self.effects.accepted)
+        # After a restart, a series that has gone since the event's start may be missing.
+        if left := [s for s, start in self.effects.accepted.items() if self.newest[s] < start]:
+            self.presence.let_go(np.array(left))
         excused = self.effects.slots_with(Effect.MUTED)
         changes = self.presence.learn(batch, slots, end, self.query, excused)
         with self.lock:

@@ -162,6 +162,14 @@ def test_a_restart_during_an_event_keeps_what_was_learned_before_it(source, tmp_
         assert rig.settle().advance(1200).scrape().value("anomaly_score", detector="auto") > 3
 
 
+def test_a_restart_soon_after_an_accept_keeps_missing_what_has_gone_since(source, tmp_path):
+    source.add("up", {"job": "a"}, between(0, NOW - 420, noisy()))
+    tables = config(source, event("accept", NOW - 600)) | {"state": {"dir": str(tmp_path)}}
+    for time in NOW, NOW + 120:
+        with running(tables, ManualClock(time)) as rig:
+            assert rig.settle().advance(60).scrape().value("anomaly_missing") == 1
+
+
 def test_the_apis_history_has_the_verdicts_that_were_exported(source):
     for expr in "up", 'up{job="a"}':
         source.add(expr, {"job": "a"}, between(NOW - 9 * HOUR, NOW, shifted(NOW - 3 * HOUR, 2)))
