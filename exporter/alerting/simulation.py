@@ -22,7 +22,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.verdicts import Floats
-from exporter.alerting import signals, spans
+from exporter.alerting import bursts, signals, spans
 from exporter.alerting.signals import Level
 from exporter.alerting.spans import Span
 from exporter.alerting.timing import (
@@ -69,6 +69,7 @@ class Conditions:
         self.newest = -math.inf
         """The time of the last sample."""
         self._newest_score = math.nan
+        self._bursts = bursts.Bursts.zeros(1)
         self._onset = self._last_flagged = -math.inf
         """The first and last flagged sample of the latest episode."""
 
@@ -87,10 +88,18 @@ class Conditions:
         step, hold = self.query.step, max(self.query.hold, self.query.step)
         last_flagged = np.maximum.accumulate(np.where(scores > 1, timestamps, self._last_flagged))
         following = np.append(timestamps[1:], math.inf)
+        patience, is_awaited = bursts.follow(
+            self._bursts,
+            np.zeros(len(scores), np.int64),
+            np.ascontiguousarray(timestamps, np.float64),
+            np.ascontiguousarray(scores, np.float64),
+            float(self.query.longest_gap),
+        )
 
         # A score stands until the next one, or until it is stale. An episode ends at a poll.
-        exported_until = np.minimum(following, timestamps + self.query.stale_seconds)
-        episode_end = last_flagged + math.ceil(round(hold / step, 6)) * step
+        stands = np.maximum(self.query.stale_seconds, patience)
+        exported_until = np.minimum(following, timestamps + stands)
+        episode_end = last_flagged + np.maximum(math.ceil(round(hold / step, 6)) * step, patience)
         no_gap = following - timestamps <= 1.5 * step
         flag_until = np.where(no_gap, following, np.minimum(exported_until, episode_end))
         scored = ~np.isnan(scores)
@@ -102,7 +111,9 @@ class Conditions:
         spans.extend(self.severe, scores > SEVERE_SCORE, timestamps, flag_until)
         spans.extend(self.still_severe, scores > STILL_SEVERE_SCORE, timestamps, flag_until)
         if self.query.subject:
-            lasted = np.where(in_episode, self._lasted(timestamps, scores, last_flagged), 0)
+            lasted = np.where(
+                in_episode, self._lasted(timestamps, (scores > 1) & ~is_awaited, last_flagged), 0
+            )
             until = np.where(in_episode | no_gap, flag_until, timestamps + step)
             self._add_evidence(scores, lasted, timestamps, until)
         self.newest, self._newest_score = float(timestamps[-1]), float(scores[-1])
@@ -125,10 +136,12 @@ class Conditions:
             spans.cut(held, timestamps[0])
             spans.extend(held, holds, timestamps, until)
 
-    def _lasted(self, timestamps: Floats, scores: Floats, last_flagged: Floats) -> Floats:
+    def _lasted(
+        self, timestamps: Floats, may_begin: NDArray[np.bool_], last_flagged: Floats
+    ) -> Floats:
         """At each sample, the time that the flagged samples of the latest episode cover."""
         gaps = timestamps - np.append(self._last_flagged, last_flagged[:-1])
-        begins = (scores > 1) & (np.round(gaps, 3) > self.query.longest_gap)
+        begins = may_begin & (np.round(gaps, 3) > self.query.longest_gap)
         onsets = np.maximum.accumulate(np.where(begins, timestamps, self._onset))
         self._onset = float(onsets[-1])
         with np.errstate(invalid="ignore"):  # Before the first episode.

@@ -89,8 +89,8 @@ def _adopt(episode: Episode, tracker: Tracker) -> None:
         episode.series = series_at(tracker.roster.series, slot)
     if episode.open:
         runner = next((each for each in tracker.runners if each.name == episode.detector), None)
-        is_over = episodes.is_over(episode, tracker.presence.learned_through, tracker.query)
-        if runner and slot is not None and not is_over:
+        now = tracker.presence.learned_through
+        if runner and slot is not None and not runner.is_over(slot, episode, now, tracker.query):
             runner.open[slot] = episode
         else:
             episode.open = False

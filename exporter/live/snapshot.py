@@ -83,6 +83,9 @@ class Snapshot:
         self.observed = [*tracker.effects.observed, *changes]
         """Those occurrences of events that are known without asking Prometheus again."""
         self._newest = tracker.newest[:size].copy()
+        self._patience = np.max(
+            [each.bursts["patience"][:size] for each in tracker.runners], axis=0
+        )
         self._used = self.runners[0].label_text.astype(bool)
         self._taken_at = self._newest.max(initial=-np.inf, where=self._used)
         reported = {} if self.warming or self.query.missing == "ignore" else tracker.missing.open
@@ -115,7 +118,9 @@ class Snapshot:
         due = time_of(tick_at(now - query.delay, query.step), query.step)
         # The poll for the step just due gets that step to finish in.
         awaited = max(due - query.step, min(due, self._taken_at))
-        recent = np.abs(np.round(awaited - self._newest, 3)) < query.stale_seconds
+        # The next burst of a sparse series is waited for only while the polls succeed.
+        lasts = np.maximum(query.stale_seconds, self._patience * self.is_current(now))
+        recent = np.abs(np.round(awaited - self._newest, 3)) < lasts
         fresh: NDArray[np.bool_] = recent & self._used & (not self.warming)
         return fresh
 

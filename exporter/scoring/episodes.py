@@ -5,6 +5,7 @@ from math import nan
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from detectors.verdicts import REASONS, Floats, Indices, Rows
 from exporter.config.schema import Defaults
@@ -67,15 +68,23 @@ def continues(gap: Floats | float, query: Defaults) -> Any:
     return np.round(gap, 3) <= query.longest_gap
 
 
-def is_over(episode: Episode, now: float, query: Defaults) -> bool:
-    """Whether an episode has ended, given every sample up to `now`."""
-    return round(now - episode.known_at, 3) >= max(query.hold, query.step)
+def is_over(episode: Episode, now: float, query: Defaults, patience: float) -> bool:
+    """Whether an episode has ended, given every sample up to `now`.
+
+    `patience` is how long the next burst of a sparse series is waited for.
+    """
+    return round(now - episode.known_at, 3) >= max(query.hold, query.step, patience)
 
 
-def split(slots: Indices, known_at: Floats, query: Defaults) -> list[tuple[int, int]]:
+def split(
+    slots: Indices, known_at: Floats, query: Defaults, is_awaited: NDArray[np.bool_] | None = None
+) -> list[tuple[int, int]]:
     """The start and stop of each episode among flagged samples, ordered by series and time."""
     if not len(slots):
         return []
-    joined = (np.diff(slots) == 0) & continues(np.diff(known_at), query)
+    follows = continues(np.diff(known_at), query)
+    if is_awaited is not None:
+        follows |= is_awaited[1:]
+    joined = (np.diff(slots) == 0) & follows
     starts = [0, *(np.flatnonzero(~joined) + 1).tolist()]
     return list(zip(starts, [*starts[1:], len(slots)], strict=True))

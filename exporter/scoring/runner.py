@@ -11,6 +11,7 @@ from detectors.base import Detector, Traits
 from detectors.parameters import Parameters
 from detectors.registry import build
 from detectors.verdicts import FIELDS, Floats, Indices, Row, Rows, blank_rows
+from exporter.alerting import bursts
 from exporter.config.schema import Query
 from exporter.scoring import episodes, policy, recent
 from exporter.scoring.admission import Admitted, Runs
@@ -35,6 +36,7 @@ class DetectorRunner:
         self.counts = np.zeros(0, np.int64)
         self.episodes_total = np.zeros(0, np.int64)
         self.label_text = np.zeros(0, object)
+        self.bursts = bursts.Bursts.zeros(0)
         self.open: dict[int, Episode] = {}
         self._detectors: dict[int, Detector] = {}
         self._set_aside: dict[int, Any] = {}
@@ -48,7 +50,7 @@ class DetectorRunner:
 
     def grow(self, slots: int) -> None:
         state = self.newest, self.counts, self.episodes_total, self.label_text, self._rings
-        for array in (*state, self._median_windows, self._median_counts):
+        for array in (*state, self.bursts, self._median_windows, self._median_counts):
             # In place, so that memory never doubles. No view outlives the tracker's lock.
             array.resize((slots, *array.shape[1:]), refcheck=False)
 
@@ -56,6 +58,7 @@ class DetectorRunner:
         labels = series.labels | {"query": self._query_name, "detector": self.name}
         self.label_text[slot] = f"{selector(labels)} ".encode()
         self.newest[slot], self.counts[slot], self.episodes_total[slot] = _NOTHING, 0, 0
+        self.bursts[slot] = 0
 
     def free(self, slot: int) -> None:
         self._detectors.pop(slot, None)
@@ -95,6 +98,7 @@ class DetectorRunner:
             "newest": self.newest,
             "counts": self.counts,
             "recent": self._rings,
+            "bursts": self.bursts,
             "median_windows": self._median_windows,
             "median_counts": self._median_counts,
         }
@@ -166,14 +170,18 @@ class DetectorRunner:
     ) -> tuple[list[tuple[int, Episode]], list[Episode]]:
         """From finished rows: the episodes that began, with their slots, and those they ended."""
         flagged = np.flatnonzero(rows["score"] > 1)
-        runs = admitted.runs
-        slots = runs["slot"][np.searchsorted(runs["stop"], flagged, side="right")]
+        slots = admitted.slot_of_sample()
+        _, is_awaited = bursts.follow(
+            self.bursts, slots, admitted.timestamps, rows["score"].copy(), float(query.longest_gap)
+        )
+        slots, is_awaited = slots[flagged], is_awaited[flagged]
         rows, known_at = rows[flagged], admitted.timestamps[flagged]
         began, ended = [], []
-        for start, stop in episodes.split(slots, known_at, query):
+        for start, stop in episodes.split(slots, known_at, query, is_awaited):
             slot = int(slots[start])
-            if slot in self.open and not episodes.continues(
-                known_at[start] - self.open[slot].known_at, query
+            if slot in self.open and not (
+                is_awaited[start]
+                or episodes.continues(known_at[start] - self.open[slot].known_at, query)
             ):
                 ended.append(self.close(slot))
             if slot not in self.open:
@@ -182,6 +190,9 @@ class DetectorRunner:
                 began.append((slot, self.open[slot]))
             self.open[slot].extend(rows[start:stop], float(known_at[stop - 1]))
         return began, ended
+
+    def is_over(self, slot: int, episode: Episode, now: float, query: Query) -> bool:
+        return episodes.is_over(episode, now, query, float(self.bursts["patience"][slot]))
 
     def close(self, slot: int) -> Episode:
         episode = self.open.pop(slot)

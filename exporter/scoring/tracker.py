@@ -14,7 +14,6 @@ from detectors.verdicts import Floats, Indices, Rows
 from exporter.config.schema import Query
 from exporter.config.values import Shard
 from exporter.events import timetable
-from exporter.scoring import episodes
 from exporter.scoring.admission import Admitted, Runs, admit
 from exporter.scoring.effects import Effect, Effects
 from exporter.scoring.forecast.forecaster import HISTORY, Forecaster
@@ -121,7 +120,7 @@ class Tracker:
                 if self.applies_policy:
                     runner.apply_policy(rows, query)
                 began, ended = runner.follow_episodes(rows, admitted, roster.series, query)
-                over = [s for s, e in runner.open.items() if episodes.is_over(e, end, query)]
+                over = [s for s, e in runner.open.items() if runner.is_over(s, e, end, query)]
                 outcome.ended += [*ended, *map(runner.close, over)]
                 for slot, episode in began:
                     runner.episodes_total[slot] += not warming

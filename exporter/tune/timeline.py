@@ -6,6 +6,7 @@ import numpy as np
 
 from detectors.durations import HOUR
 from detectors.verdicts import Floats, Indices, Row, Rows
+from exporter.alerting import bursts
 from exporter.alerting.simulation import Conditions, merge
 from exporter.alerting.timing import Alert
 from exporter.config.schema import Query
@@ -21,7 +22,8 @@ class Timeline:
     def __init__(self, parts: Sequence[tuple[Indices, Rows]], length: float, query: Query) -> None:
         """Each part gives rows and the track of each. No track is longer than `length` seconds."""
         self._length = length
-        self._stride = length + query.hold + query.stale_seconds + 2 * query.step + HOUR
+        stands = query.hold + query.stale_seconds + bursts.PATIENCE * bursts.LONGEST_PAUSE
+        self._stride = length + stands + 2 * query.step + HOUR
         tracks = np.concatenate([np.zeros(0, np.int64), *(tracks for tracks, _ in parts)])
         rows = Row.view(np.concatenate([Row.zeros(0), *(rows for _, rows in parts)]))
         rows["timestamp"] += tracks * self._stride

@@ -135,6 +135,21 @@ def test_the_same_alerts_fire_at_the_same_times(tmp_path, seed, keys):
     assert len(polled.check(tmp_path)) == 3
 
 
+@pytest.mark.parametrize("keys", [{}, {"subject": "{n}"}])
+def test_a_series_that_is_mostly_nan_alerts_from_its_third_bad_burst(tmp_path, keys):
+    scores = np.full((3, STEPS), 0.5)
+    scores[0, 20:60], scores[1, 20:140], scores[2, 20:100] = 8, 2, 8
+    scores[:, np.arange(STEPS) % 20 >= 3] = np.nan
+    scores[2, 100:] = np.nan
+    polled = Polled()
+    polled.poll(scores, [{"n": str(n)} for n in range(3)], **keys)
+    polled.check(tmp_path)
+    two_bursts, recovers, ends = (each.conditions.alerts(polled.end) for each in polled.watched)
+    assert two_bursts == []
+    assert [(alert.start / 60, alert.end / 60) for alert in recovers] == [(70, 145)]
+    assert {alert.end / 60 for alert in ends} == {82 + 2 * 18 + 5}
+
+
 @pytest.mark.parametrize(("seed", "step"), [(1, "1m"), (3, "5m")])
 def test_the_same_incidents_fire_across_shards(tmp_path, seed, step):
     """Each subject has two Pods in each of five queries, of which three are never critical."""
