@@ -6,6 +6,7 @@ from typing import ClassVar
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from detectors.layouts import Upgrade
 from detectors.verdicts import Floats, Rows, Verdicts, blank_rows
 
 
@@ -26,6 +27,8 @@ class Traits:
     new detector with the same parameters and step. None for a method that has to be replayed."""
     state_format: ClassVar[str] = ""
     """Differs between two releases whenever the bytes of `state` mean something else."""
+    upgrade: ClassVar[Upgrade | None] = None
+    """Reads the state that an earlier release saved."""
 
 
 class Detector(Traits, ABC):

@@ -47,6 +47,8 @@ class Reason(IntEnum):
     MISSING = 10
     """Of an episode in which a series had no samples. No detector gives it."""
     REPEATED_SPIKES = 11
+    MISSED_RUN = 12
+    FLAPPING = 13
 
 
 REASONS = ("", *(reason.name.lower().replace("_", " ") for reason in Reason if reason))

@@ -12,6 +12,7 @@ from functools import lru_cache
 import msgspec
 from msgspec import Struct
 
+from detectors.layouts import Upgrade
 from detectors.verdicts import REASONS
 from exporter.live.job import Job
 from exporter.scoring.episodes import Episode, Reading
@@ -72,13 +73,20 @@ class Model(Struct):
             row_shapes={name: list(array.shape[1:]) for name, array in runner.arrays().items()},
         )
 
-    def fits(self, other: "Model") -> bool:
+    def fits(self, other: "Model", upgrade: Upgrade | None) -> bool:
         """Arrays that only one of the two has are left out of the comparison."""
+        is_same = (self.state_format, self.state_bytes) == (other.state_format, other.state_bytes)
         shared = self.row_shapes.keys() & other.row_shapes.keys()
         return (
             (self.method, self.settings) == (other.method, other.settings)
-            and (self.state_format, self.state_bytes) == (other.state_format, other.state_bytes)
+            and (is_same or bool(upgrade and self.needs(upgrade)))
             and all(self.row_shapes[name] == other.row_shapes[name] for name in shared)
+        )
+
+    def needs(self, upgrade: Upgrade) -> bool:
+        return (self.state_format, self.state_bytes) == (
+            upgrade.earlier_format,
+            upgrade.earlier_bytes,
         )
 
 

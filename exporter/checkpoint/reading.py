@@ -71,7 +71,7 @@ class Checkpoint:
             and self._has_presence
             and blank.arrays().keys() <= set(manifest.arrays)  # Or `limit` has been set since.
             and saved.state_bytes
-            and saved.fits(Model.of(runner, job))
+            and saved.fits(Model.of(runner, job), runner.model.upgrade)
         )
         codes = [REASONS.index(name) if name in REASONS else 0 for name in manifest.reasons]
         self._reason_codes = np.array(codes)
@@ -117,7 +117,7 @@ class Checkpoint:
                 if runner.name in self.restorable:
                     folder = f"detectors/{list(manifest.models).index(runner.name)}/"
                     self._load_arrays(checkpoint, folder, runner.arrays(), slots)
-                    _load_states(checkpoint, folder, runner, tracker, slots)
+                    _load_states(checkpoint, folder, manifest, runner, tracker, slots)
                     # Replaying the other detectors may have taken the tracker into an event.
                     runner.set_aside(tracker.effects.slots_with(Effect.UNLEARNED).tolist())
 
@@ -154,9 +154,16 @@ def _events_fingerprint(manifest: Manifest, blank: Tracker) -> str:
 
 
 def _load_states(
-    checkpoint: ZipFile, folder: str, runner: DetectorRunner, tracker: Tracker, slots: Indices
+    checkpoint: ZipFile,
+    folder: str,
+    manifest: Manifest,
+    runner: DetectorRunner,
+    tracker: Tracker,
+    slots: Indices,
 ) -> None:
-    for place, states in archive.read_array(checkpoint, f"{folder}state", len(slots)):
+    model, upgrade = manifest.models[runner.name], runner.model.upgrade
+    for place, saved in archive.read_array(checkpoint, f"{folder}state", len(slots)):
+        states = upgrade.apply(saved) if upgrade and model.needs(upgrade) else saved
         for slot, state in zip(slots[place].tolist(), states, strict=True):
             if slot >= 0 and (series := tracker.roster.series[slot]):
                 runner.restore_state(slot, series, state)

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from detectors.kernels import align_band_with_flag, compiled, quantile, slide
-from detectors.verdicts import Floats, Indices, Rows
+from detectors.kernels import align_band_with_flag, compiled, inlined, quantile, slide
+from detectors.verdicts import Floats, Indices, Reason, Row, Rows
 from exporter.alerting.timing import SEVERE_SCORE
 from exporter.config.schema import Defaults
 from exporter.config.values import CriticalDeviation
@@ -14,6 +14,8 @@ MEDIAN_WINDOW = 61
 CRITICAL_SCORES = 1.01 * SEVERE_SCORE, 10 * SEVERE_SCORE
 """The range to which a departure past `critical_deviation` raises a score."""
 _SIGNS = {"both": 0.0, "up": 1.0, "down": -1.0}
+_BOTH_WAYS = Reason.CHANGE_IN_NOISE.value, Reason.FLAPPING.value
+_INTERMITTENT = *_BOTH_WAYS, Reason.REPEATED_SPIKES.value
 
 
 def apply(rows: Rows, policy: Defaults) -> None:
@@ -50,20 +52,27 @@ def _apply(rows: Rows, sign: float, amount: float, share: float, tolerance: floa
         row = rows[i]
         if np.isnan(row.score):
             continue
-        departure = row.value - row.expected
         least = max(amount, share * abs(row.expected))
+        is_other_way = (row.value - row.expected) * sign < 0
         row.score /= tolerance
         row.threshold *= tolerance
         if least > 0:
-            row.score = min(row.score, abs(departure) / least)
+            row.score = min(row.score, _departure(row) / least)
         if not np.isnan(row.lower):
             floor = 0.0 if min(row.lower, row.value) >= 0 else -np.inf
             widened = row.expected - max((row.expected - row.lower) * tolerance, least)
             row.lower = max(widened, floor)
             row.upper = row.expected + max((row.upper - row.expected) * tolerance, least)
             align_band_with_flag(row)
-        if departure * sign < 0:
+        if is_other_way and row.reason not in _BOTH_WAYS:
             row.score = 0.0
+
+
+@inlined
+def _departure(row: Row) -> float:
+    """A fault that comes and goes is as large in its pauses as when it last came."""
+    own = abs(row.value - row.expected)
+    return abs(row.statistic) if row.reason in _INTERMITTENT and abs(row.statistic) > own else own
 
 
 @compiled

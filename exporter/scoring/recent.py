@@ -1,4 +1,4 @@
-"""The last verdicts of each series, kept for the TUI in 33 bytes apiece."""
+"""The last verdicts of each series, kept for the TUI in 37 bytes apiece."""
 
 import numpy as np
 
@@ -19,6 +19,7 @@ class Kept(Record, aligned=False):
     expected: Single
     lower: Single
     upper: Single
+    statistic: Single
     reason: Byte
 
 
@@ -31,7 +32,7 @@ def record(rows: Rows, runs: Runs, rings: Records[Kept], counts: Indices) -> Non
         for i in range(max(run.start, run.stop - size), run.stop):
             row, kept = rows[i], rings[run.slot, :][(before + i - run.start) % size]
             kept.timestamp, kept.value = row.timestamp, row.value
-            kept.score, kept.reason = row.score, row.reason
+            kept.score, kept.statistic, kept.reason = row.score, row.statistic, row.reason
             kept.expected = row.expected - row.value
             kept.lower, kept.upper = row.lower - row.value, row.upper - row.value
         counts[run.slot] = before + run.stop - run.start
@@ -53,7 +54,8 @@ def pack(rows: Rows) -> Records[Kept]:
 
 def unpack(kept: Records[Kept]) -> Rows:
     rows = blank_rows(kept["timestamp"], kept["value"])
-    rows["score"], rows["reason"] = kept["score"], kept["reason"]
+    for name in ("score", "statistic", "reason"):
+        rows[name] = kept[name]
     for name in _BAND:
         rows[name] = kept[name] + kept["value"]
     return rows

@@ -231,3 +231,16 @@ def test_the_manual_lists_every_parameter_and_its_example_passes():
     assert not [name for name in Peers.__struct_fields__ if f"\n| `{name}` |" not in manual]
     (example,) = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
     exec(example, {})
+
+
+@pytest.mark.parametrize("cycle", [[0, 5], [0, 0, 5, 5], [0, 0, 0, 1, 3, 5]])
+def test_a_pod_that_crash_loops_from_birth_is_flagged_until_it_settles(cycle):
+    values = alike()
+    values[0, :HOUR] = np.nan
+    values[0, HOUR : 3 * HOUR] *= np.resize(cycle, 2 * HOUR)
+    verdicts = judge(values)
+    ((member, first, last),) = spells(np.array([each.flag for each in verdicts]))
+    assert member == 0
+    assert first <= HOUR + 2 * max(len(cycle), 3)
+    assert 3 * HOUR - 1 <= last <= 3 * HOUR + 8
+    assert set(verdicts[0].reason[2 * HOUR : 3 * HOUR]) == {"flapping"}

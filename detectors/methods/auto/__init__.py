@@ -12,22 +12,22 @@ Start reading at stream.py, which has a sample's way. The other modules, in that
         scale, weekend, pattern, usual, drift          what to expect
         precedents, jump_limit, jobs, visits, creep    how far the series has strayed before
     limits                          what that allows at this moment
-    faults, spikes, stuck           the three things that can be wrong
-        steps                                          a fault that comes at once
+    faults, spikes, stuck, missed_run   the four things that can be wrong
+        steps, climb                                   a fault that comes at once, or still grows
+        new_job                                        a rise that is none of them
     severity, verdict               the score, the band and the reason
     accepting                       a change that the user calls the new normal
 """
 
-import hashlib
-
 import numpy as np
 from numpy.typing import NDArray
 
+from detectors import layouts
 from detectors.base import Detector
 from detectors.durations import DAY
 from detectors.methods.auto import accepting, stream, tuning, zones
 from detectors.methods.auto.history import DAYS, FEWEST_BINS
-from detectors.methods.auto.state import State
+from detectors.methods.auto.state import ADDED, State
 from detectors.parameters import Auto
 from detectors.verdicts import Floats, Rows
 
@@ -38,7 +38,8 @@ _MEANING = 1
 
 class AutoDetector(Detector):
     state: NDArray[np.uint8]
-    state_format = f"{_MEANING}-{hashlib.sha256(str(State.dtype).encode()).hexdigest()[:12]}"
+    state_format = layouts.format_of(_MEANING, State.dtype)
+    upgrade = layouts.Upgrade(_MEANING, [State.dtype], ADDED)
     numbers: Floats = tuning.pack()
     """A `Tuning`. Only the search for those numbers replaces it."""
 

@@ -38,6 +38,7 @@ def accept(memory: NDArray[np.uint8], numbers: Floats) -> None:
     history.add(past, latest, latest, 0.0, 0)
     level.start(state.level, latest, state.step)
     state.train.count = state.train.length = 0
+    state.missed.is_open = False
     state.train.held_until, state.repeats.allowed = 0.0, np.inf
     stream.accept_level(state, numbers.view(_TUNING)[0])
 

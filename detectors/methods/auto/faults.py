@@ -4,7 +4,7 @@ import math
 from typing import Annotated
 
 from detectors.durations import HOUR
-from detectors.methods.auto.creep import held_bins
+from detectors.methods.auto.creep import STAY, held_bins
 from detectors.methods.auto.history import FEWEST_DAYS, History
 from detectors.methods.auto.knowledge import Knowledge
 from detectors.methods.auto.level import Level
@@ -47,6 +47,8 @@ class Fault(Record):
     """The fault is over when the level is back within this."""
     creeping: Annotated[Indices, 2]
     """For how many bins in a row the level has been past where it may stay."""
+    last_within: float
+    """When the level was last within where it may stay for most of an hour."""
 
 
 @inlined
@@ -74,8 +76,12 @@ def try_to_open(
         return True
     # A leak or a hung job. The drift has followed it, so the pattern alone is expected.
     side = UP if level.now > limits.pattern else DOWN
-    is_out = beyond(side, nearer(side, level.now, value), limits.creep[side]) > 0
-    if is_out and fault.creeping[side] >= held_bins(past.per_day):
+    reached = nearer(side, level.now, value)
+    is_held = fault.creeping[side] >= held_bins(past.per_day)
+    has_stayed = time - fault.last_within > max(STAY, 2 * level.step)
+    if (is_held and beyond(side, reached, limits.creep[side]) > 0) or (
+        has_stayed and beyond(side, reached, limits.stay[side]) > 0
+    ):
         _open(fault, time, side, 1.0, True)
     return fault.is_open
 
@@ -93,6 +99,13 @@ def _is_still_accepted(fault: Fault, level: float, known: Knowledge, tuning: Tun
         if ratio_beyond(side, level, fault.accepted, known.scale.lift) > 1 + tuning.least_creep:
             fault.is_accepted = False
     return fault.is_accepted
+
+
+@inlined
+def count_stay(fault: Fault, time: float, level: float, limits: Limits) -> None:
+    """Note a sample's level. After a fault, a stay is counted anew."""
+    if fault.is_open or fault.is_accepted or limits.stay[DOWN] <= level <= limits.stay[UP]:
+        fault.last_within = time
 
 
 @inlined
@@ -121,7 +134,7 @@ def follow(
     fault.depth = max(fault.depth, ratio_beyond(side, level, limits.expected, lift))
     half_way = pushed_out(side, limits.expected, math.sqrt(fault.depth), lift)
     if fault.has_crept:
-        fault.recovery = nearer(side, half_way, limits.creep[side])
+        fault.recovery = nearer(side, half_way, nearer(side, limits.creep[side], limits.stay[side]))
     else:
         fault.recovery = nearer(side, half_way, level_edge(side, limits, known, tuning))
         if not limits.is_guess or time - fault.began > YOUNG_HOLD:

@@ -3,7 +3,7 @@
 from typing import Annotated
 
 from detectors.methods.auto import drift
-from detectors.methods.auto.creep import creep_edge
+from detectors.methods.auto.creep import creep_edge, stay_edge
 from detectors.methods.auto.history import FEWEST_DAYS
 from detectors.methods.auto.knowledge import Knowledge
 from detectors.methods.auto.scale import Scale
@@ -36,12 +36,16 @@ class Limits(Record):
     """The expected value, or the pattern if the series is far from it and may yet return."""
     jump: Annotated[Floats, 2]
     """A sample that jumps further is a spike: that has no precedent, and is enough to matter."""
+    away: Annotated[Floats, 2]
+    """A level this far from the normal value is in a job or a fault, and will jump back."""
     step: Annotated[Floats, 2]
     """A level that moves further at once has no precedent."""
     usual: Annotated[Floats, 2]
     """How far the level usually goes at this hour."""
     creep: Annotated[Floats, 2]
     """How far it may stay for hours. The drift does not move this."""
+    stay: Annotated[Floats, 2]
+    """How far it may stay for most of an hour."""
     common: Annotated[Floats, 2]
     """How far it often goes at any hour. A step within this is no fault."""
     precedent: Annotated[Floats, 2]
@@ -65,6 +69,7 @@ def renew(limits: Limits, known: Knowledge, usual: Usual, running: float, tuning
     for side in (UP, DOWN):
         _set_jumps(limits, side, known, usual, running, tuning)
         limits.creep[side] = creep_edge(side, precedents.held_ratio[side], usual, scale, tuning)
+        limits.stay[side] = stay_edge(side, precedents.stayed_ratio[side], usual, scale, tuning)
         edge = limits.usual[side] = drift.usual_edge(side, usual, running, scale)
         precedent = pushed_out(
             side, edge, precedents.level_ratio[side], scale.lift + usual.jump[side]
@@ -87,12 +92,26 @@ def _set_jumps(
     scale, precedents = known.scale, known.precedents
     by_precedent = precedents.jump[side] * drift.jump_unit(side, usual, running, scale, tuning)
     by_habit = tuning.habit_margin * max(usual.habit_jump[side], precedents.job_jump[side])
+    level = scaled(usual.level, running, scale.lift)
+    size = min(scale.size, QUIET_HOUR * (level + scale.lift))
+    limits.away[side] = _jump_limit(by_precedent, by_habit, size, scale, tuning)
+    if side == DOWN and scale.has_pattern and 0 < level < scale.size:
+        # A level cannot fall by more than itself, however far the series jumps at noon.
+        size = max(level, scale.lift)
+        own = max(by_precedent * size / scale.size, tuning.spike_margin * usual.jump[DOWN])
+        by_precedent = min(by_precedent, max(own, tuning.quiet_fall * size))
+    limits.jump[side] = _jump_limit(by_precedent, by_habit, size, scale, tuning)
+    limits.step[side] = max(by_precedent * tuning.step_margin, by_habit)
+
+
+@inlined
+def _jump_limit(
+    by_precedent: float, by_habit: float, size: float, scale: Scale, tuning: Tuning
+) -> float:
     # A short history has not shown how far single samples go. A median does not depend on those.
     rare = max(by_precedent * (1 + tuning.spike_youth * scale.youth), by_habit)
-    size = min(scale.size, QUIET_HOUR * (scaled(usual.level, running, scale.lift) + scale.lift))
     matters = min(tuning.least_spike * size, tuning.spike_reach * max(rare, scale.jump))
-    limits.jump[side] = max(rare, matters) + scale.rounding
-    limits.step[side] = max(by_precedent * tuning.step_margin, by_habit)
+    return max(rare, matters) + scale.rounding
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import Annotated
 import numpy as np
 
 from detectors.methods.auto import drift
-from detectors.methods.auto.creep import furthest_held
+from detectors.methods.auto.creep import held_and_stayed
 from detectors.methods.auto.history import EMPTY, FAULTY, FEWEST_DAYS, Bins
 from detectors.methods.auto.jobs import find_job, slack_of
 from detectors.methods.auto.jump_limit import allowed_jump
@@ -55,6 +55,8 @@ class Precedents(Record):
     """An hour whose usual jumps are smaller is so calm that `familiar` is no guide to it."""
     held_ratio: Annotated[Floats, 2]
     """By what ratio it has stayed out for hours, before the last day."""
+    stayed_ratio: Annotated[Floats, 2]
+    """And for most of an hour."""
 
 
 @compiled
@@ -96,7 +98,8 @@ def learn(
         excess = at_rank(daily_highs(excesses[side]), LEVEL_RANK)
         margin = tuning.level_margin * (1 + tuning.level_youth * scale.youth)
         precedents.level_ratio[side] = 1 + margin * excess
-        precedents.held_ratio[side] = furthest_held(side, past, usuals, per_day, scale)
+        held, stayed = held_and_stayed(side, past, usuals, per_day, scale, tuning)
+        precedents.held_ratio[side], precedents.stayed_ratio[side] = held, stayed
         if not scale.has_pattern:
             familiar, common = familiar_and_common(side, past, scale, tuning)
             precedents.familiar[side], precedents.common[side] = familiar, common

@@ -36,16 +36,20 @@ class Train(Record):
     hold: float
     """How long after a spike the flag stays up, waiting for the next."""
     held_until: float
+    height: float
+    """How far the latest spike went from the expected value."""
+    height_before: float
+    """And the one before it."""
 
 
 @inlined
 def origin(side: int, level: float, limits: Limits, tuning: Tuning) -> float:
     """Where a jump is measured from. A jump back to the expected value is none."""
     way_back = beyond(side, limits.normal[side], level)
-    if way_back > limits.jump[side]:
+    if way_back > limits.away[side]:
         # A job or a fault is ending, and any usual level is a fine place to land.
         return further(side, limits.normal[side], limits.usual[side])
-    return float(limits.normal[side]) if way_back > tuning.way_back * limits.jump[side] else level
+    return float(limits.normal[side]) if way_back > tuning.way_back * limits.away[side] else level
 
 
 @inlined
@@ -72,7 +76,7 @@ def edge(
 
 
 @inlined
-def count(train: Train, time: float, side: int) -> None:
+def count(train: Train, time: float, side: int, height: float) -> None:
     """Note an anomalous sample, and how long the flag is to stay up after it."""
     gap = time - train.latest
     if train.length == 0 and (train.count == 0 or gap > SAME_SPIKE):
@@ -81,11 +85,11 @@ def count(train: Train, time: float, side: int) -> None:
         elif side != train.side:
             train.both_sides = True
         train.count += 1
-        train.side = side
+        train.side, train.height_before, train.height = side, train.height, 0.0
         train.held_until = time + PAIR_SPAN if train.count == 2 else time
         train.hold = min(1.5 * gap, LONGEST_GAP) if train.count > 2 else 0.0
     train.length += 1
-    train.latest = time
+    train.latest, train.height = time, max(train.height, height)
     train.held_until = max(train.held_until, time + train.hold)
 
 

@@ -7,12 +7,15 @@ from numpy.typing import NDArray
 
 from detectors.durations import DAY, HOUR
 from detectors.methods.auto import (
+    climb,
     drift,
     faults,
     history,
     knowledge,
     level,
     limits,
+    missed_run,
+    new_job,
     spikes,
     stuck,
     verdict,
@@ -63,7 +66,7 @@ def judge(
             verdict.fill(row, time, value, state, tuning)
         jump = spikes.jump_of(value, state.level.now, state.limits, tuning)
         history.add(state.history, value, state.level.now, jump, state.repeats.count)
-        if state.fault.is_open and time - state.fault.began >= state.accept_after:
+        if state.fault.is_open and _has_settled(state, time):
             accept_level(state, tuning)
 
 
@@ -78,6 +81,8 @@ def _keep_time(state: State, time: float, local_time: float, value: float, tunin
     is_young = past.current - past.first < YOUNG_BINS
     if number > past.current:
         _enter_bin(state, number, tuning)
+        if not state.fault.is_accepted:
+            missed_run.look_for(state.missed, time, past, state.known.scale)
     elif is_young and state.seen % YOUNG_SAMPLES == 0 and not _is_unsettled(state):
         _survey(state, tuning)
 
@@ -88,7 +93,7 @@ def _start(state: State, local_time: float, value: float) -> None:
     level.start(state.level, value, state.step)
     state.seen = state.repeats.count = state.train.count = state.train.length = 0
     state.repeats.allowed, state.fault.last_seen = np.inf, -np.inf
-    state.fault.is_open = state.fault.is_accepted = state.is_surveyed = False
+    state.fault.is_open = state.fault.is_accepted = state.is_surveyed = state.missed.is_open = False
 
 
 @compiled
@@ -154,7 +159,10 @@ def _follow_fault(
     state: State, time: float, local_time: float, value: float, tuning: Tuning
 ) -> None:
     fault, known, past = state.fault, state.known, state.history
+    faults.count_stay(fault, time, state.level.now, state.limits)
     if not fault.is_open:
+        if new_job.is_running(state.new_job, time, state.step):
+            return
         if not faults.try_to_open(
             fault, time, value, state.level, state.limits, known, past, tuning
         ):
@@ -163,10 +171,20 @@ def _follow_fault(
         _expect(state, local_time, tuning)
     faults.follow(fault, time, state.level.now, state.limits, known, tuning)
     if fault.is_open:
+        state.missed.is_open = False
         bin_ = history.bin_at(past, past.current)
         bin_.status = max(bin_.status, FAULTY)
     else:
         _renew_limits(state, tuning)
+
+
+@inlined
+def _has_settled(state: State, time: float) -> bool:
+    """Whether the open fault has lasted for `accept_after`, and has stopped getting worse."""
+    lasted = time - state.fault.began
+    return lasted >= state.accept_after and not (
+        climb.is_climbing(state.fault.side, lasted, state.known, state.history)
+    )
 
 
 @compiled

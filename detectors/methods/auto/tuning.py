@@ -33,11 +33,15 @@ class Tuning(Record):
     """A level held for hours needs only this much past what has been held before."""
     creep_jumps: float = 1.3
     """Without a daily pattern, it must also be this many average jumps further."""
+    stay_power: float = 1.3
+    """A level that stays for most of an hour needs its precedent's ratio to this power."""
+    least_stay: float = 1.5
+    """Plus this. The longest bursts of a spiky machine differ by far more than a fixed margin."""
     steady_reach: float = 2.8
     """On a very steady series, this many times the usual wobble is enough."""
     young_change: float = 2.0
     """Until there is a daily pattern to go by, a gradual change must be this many times larger."""
-    level_margin: float = 2.0
+    level_margin: float = 2.2
     """On how far the level has passed its usual edge."""
     familiar_margin: float = 1.9
     """On the levels that a series without a daily pattern has visited, at any hour."""
@@ -63,6 +67,8 @@ class Tuning(Record):
     """A spike is at least this share of the series' size, unless the series is very steady."""
     spike_reach: float = 1.7
     """Then this many times the limit that its precedents set is enough."""
+    quiet_fall: float = 0.46
+    """The jumps of busier hours excuse no fall of this share of a quiet hour's level."""
     way_back: float = 0.1
     """Once the level is this share of a spike off, a jump toward the expected value is none."""
     changeover: float = 2.5

@@ -1,6 +1,6 @@
 """Turns a sample into a score, a band and a reason."""
 
-from detectors.methods.auto import faults, severity, spikes
+from detectors.methods.auto import faults, missed_run, new_job, severity, spikes
 from detectors.methods.auto.sides import DOWN, UP, beyond, nearer
 from detectors.methods.auto.state import State
 from detectors.methods.auto.stuck import is_stuck
@@ -25,40 +25,64 @@ def fill(row: Row, time: float, value: float, state: State, tuning: Tuning) -> N
     score = _short_of_critical(abs(value - expected) / threshold)
     reason = Reason.SPIKE.value if side == UP else Reason.DROP.value
 
+    distance = abs(value - expected)
+    if score > 1 and side == UP and new_job.explains(state.new_job, time, distance, state.step):
+        score = 1.0
+
     in_fault = fault.is_open and side == fault.side
     if score <= 1:
         train.length = 0
     else:
-        spikes.count(train, time, side)
+        spikes.count(train, time, side, distance)
         train.edge = upper if side == UP else lower
         if in_fault:
             reason = faults.reason(state.level.now, known)
         elif spikes.has_level_followed(train, side, value, state.level, limits):
             score = 1.0  # And where it went was found to be no fault.
 
-    # One sample never wakes anyone.
-    if score > 1 and (in_fault or train.length > 1):
-        grave = severity.by_limits(side, value, limits, known, tuning)
-        if grave <= 1 and train.length > 2:
-            lasted = time - fault.began if in_fault else 0.0
-            grave = severity.by_incidents(
-                side, value, lasted, expected, known.scale, state.history, tuning
-            )
-        if grave > 1:
-            score = min(CRITICAL * grave, HIGHEST)
-    elif score <= 1 and is_stuck(state.repeats, state.step, state.accept_after):
+    is_missed = missed_run.follow(state.missed, time, value, state.accept_after)
+    is_train = time < min(train.held_until, train.began + state.accept_after)
+    train_reason = (
+        Reason.CHANGE_IN_NOISE.value if train.both_sides else Reason.REPEATED_SPIKES.value
+    )
+    # In a train, the distance is that of its spikes, so that `min_deviation` keeps it whole.
+    if score > 1:
+        score = max(score, _critical_score(side, time, value, in_fault, state, tuning))
+        if is_train and train.length <= state.level.window and distance < train.height_before:
+            reason, distance = train_reason, train.height_before
+    elif is_stuck(state.repeats, state.step, state.accept_after):
         score, reason = WARNING, Reason.STUCK_VALUE.value
-    elif score <= 1 and time < min(train.held_until, train.began + state.accept_after):
-        score = WARNING
-        reason = Reason.CHANGE_IN_NOISE.value if train.both_sides else Reason.REPEATED_SPIKES.value
+    elif is_train:
+        score, reason, distance = WARNING, train_reason, min(train.height, train.height_before)
         expected = nearer(train.side, expected, value)  # So that `direction` keeps the train whole.
+    elif is_missed:
+        score, reason, expected = WARNING, Reason.MISSED_RUN.value, state.missed.peak
+        lower = state.missed.recovery
+        distance, threshold = expected - value, expected - lower
 
     if state.history.record[DOWN] >= 0 and value >= 0:
         lower = max(lower, 0.0)
     row.score, row.reason = score, reason
     row.expected, row.lower, row.upper = expected, min(lower, expected), max(upper, expected)
-    row.statistic, row.threshold = abs(value - expected), threshold
+    row.statistic, row.threshold = distance, threshold
     align_band_with_flag(row)
+
+
+@inlined
+def _critical_score(
+    side: int, time: float, value: float, in_fault: bool, state: State, tuning: Tuning
+) -> float:
+    """For a flagged sample, or 0 if it should wake nobody. One sample never does."""
+    limits, known, samples = state.limits, state.known, state.train.length
+    if samples == 1 and not in_fault:
+        return 0.0
+    grave = severity.by_limits(side, value, limits, known, tuning)
+    if grave <= 1 and samples > 2:
+        lasted = time - state.fault.began if in_fault else 0.0
+        grave = severity.by_incidents(
+            side, value, lasted, limits.expected, known.scale, state.history, tuning
+        )
+    return min(CRITICAL * grave, HIGHEST) if grave > 1 else 0.0
 
 
 @inlined

@@ -17,6 +17,12 @@ AS_GOOD = 0.9
 """A single day, or else Saturday and Sunday, will do if it holds this share of the best two."""
 
 
+@inlined
+def is_workday(day: int) -> bool:
+    """By the calendar."""
+    return (day - FIRST_SATURDAY) % WEEK >= 2
+
+
 @compiled
 def kinds_of_bins(past: Bins, first_day: int, per_day: int, lift: float) -> Indices:
     """WORKDAY or WEEKEND for each bin of `past` and of the rest of today.

@@ -4,11 +4,11 @@ Each member is compared with the group's median, allowing for its own usual plac
 for the group's usual spread. docs/peers.md explains it.
 """
 
-import hashlib
 import math
 
 import numpy as np
 
+from detectors import layouts
 from detectors.durations import DAY
 from detectors.groups import GroupDetector
 from detectors.methods.peers import places
@@ -22,11 +22,11 @@ LEARNING = 2 * DAY
 """History to replay before the oldest fault that could still be flagged."""
 _MEANING = 1
 """Raise this when a field of a record comes to mean something else. Their layout is hashed."""
-_LAYOUT = f"{Member.dtype}{Group.dtype}"
 
 
 class PeersDetector(GroupDetector):
-    state_format = f"{_MEANING}-{hashlib.sha256(_LAYOUT.encode()).hexdigest()[:12]}"
+    state_format = layouts.format_of(_MEANING, Member.dtype, Group.dtype)
+    upgrade = layouts.Upgrade(_MEANING, [Member.dtype, Group.dtype], added={"flips": 0})
     members: Records[Member]
     groups: Records[Group]
 

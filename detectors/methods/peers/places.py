@@ -71,7 +71,7 @@ def move(member: Member, usual_value: float, usual_median: float) -> None:
     """Give the member another place, from which it starts with a clean record."""
     member.usual_value, member.usual_median, member.place_samples = usual_value, usual_median, 1.0
     member.flagged = member.away_severe = False
-    member.away_samples, member.away_distance = 0, 0.0
+    member.away_samples, member.away_distance, member.flips.count = 0, 0.0, 0
     member.scores[:] = 0
 
 

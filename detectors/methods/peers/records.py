@@ -26,6 +26,20 @@ class Settings(Record):
     """How many parts it takes to outlast `grace`."""
 
 
+class Flips(Record):
+    """A member's latest passages from one side of its band to the other."""
+
+    count: int
+    is_above: bool
+    flipped: float
+    last_outside: float
+    above: float
+    below: float
+    """The highest score on each side."""
+    distance: float
+    """The largest from the expected value."""
+
+
 class Member(Record):
     known: bool
     founder: bool
@@ -56,6 +70,7 @@ class Member(Record):
     """The score nearest to 0 in each part, newest first, negative below the expected value."""
     values: Annotated[Floats, PARTS]
     """Its value as each part began."""
+    flips: Flips
 
 
 class Group(Record):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.durations import HOUR
-from detectors.methods.peers import band, leader, places, spread
+from detectors.methods.peers import band, flapping, leader, places, spread
 from detectors.methods.peers.records import PARTS, Group, Member, Settings
 from detectors.numerics.jit import compiled, inlined
 from detectors.numerics.scoring import align_band_with_flag, resolution
@@ -31,16 +31,24 @@ def judge(row: Row, value: float, member: Member, group: Group, settings: Settin
     """
     score = band.draw(row, value, member, group, settings)
     _note(member, score, value, group.last_seen, settings)
+    flapping.note(member.flips, score, abs(row.statistic), group.last_seen, settings)
     if group.last_seen - member.born < settings.grace:
         row.expected = row.lower = row.upper = row.statistic = row.threshold = np.nan
         return 0.0
 
     lasting = _lasting_score(member, settings)
-    _decide(member, lasting, row.expected, group.last_seen, settings)
+    flapping_score = flapping.score_of(member.flips, group.last_seen, settings)
+    if flapping_score and not member.flagged:
+        member.flagged, member.flagged_since = True, group.last_seen
+    elif not flapping_score:
+        _decide(member, lasting, row.expected, group.last_seen, settings)
     if member.flagged and _finds_new_place(member, group, value, settings):
         score = lasting = abs(band.draw(row, value, member, group, settings))
     row.score = max(lasting, HELD_SCORE) if member.flagged else min(lasting, 1.0)
     row.reason = Reason.UNLIKE_ITS_PEERS.value
+    if member.flagged and flapping_score:
+        row.score, row.reason = flapping_score, Reason.FLAPPING.value
+        row.statistic = np.copysign(member.flips.distance, row.statistic)
     align_band_with_flag(row)
 
     gain = places.gain(member, group)

@@ -251,6 +251,75 @@ def test_a_job_of_any_period_is_normal_even_if_late(seed, period):
     assert service.judge(service.cpu(busy)).fired() == []
 
 
+def runs_of(service, period, length, since=0, until=np.inf):
+    return ((service.t - 2 * HOUR) % period < length) & (service.t >= since) & (service.t < until)
+
+
+@pytest.mark.parametrize("period", [HOUR, 6 * HOUR, DAY])
+def test_a_job_that_does_not_run_alerts_until_it_does(service, period):
+    due = 16 * DAY + 2 * HOUR
+    busy = runs_of(service, period, 15 * MINUTE) & ~service.during(due, 12 * HOUR)
+    outcome = service.judge(service.cpu(busy), direction="down", min_deviation=Deviation.parse(0.3))
+    alert = outcome.only_alert()
+    assert (alert.severity, alert.start) == ("warning", pytest.approx(due + 2 * HOUR, abs=HOUR))
+    assert alert.end == pytest.approx(due + max(period, 12 * HOUR), abs=10 * MINUTE)
+    assert set(outcome.verdicts.reason[outcome.rows(due + 3 * HOUR, HOUR)]) == {"missed run"}
+
+
+def test_neither_a_weekend_off_nor_a_lull_in_random_spikes_is_a_missed_run(seed):
+    service = Service(seed, days=29)
+    on_workdays = runs_of(service, DAY, 30 * MINUTE) & (service.t % WEEK < 5 * DAY)
+    at_random = service.rng.random(len(service.t)) < MINUTE / HOUR
+    for busy in on_workdays, at_random:
+        assert "missed run" not in service.judge(service.cpu(busy)).verdicts.reason
+
+
+def test_a_new_hourly_job_alerts_twice_and_again_if_it_hangs(service):
+    busy = runs_of(service, HOUR, 15 * MINUTE, since=NOON)
+    busy |= service.during(NOON + 9 * HOUR, 3 * HOUR)
+    alerts = service.judge(service.cpu(busy)).alerts
+    assert [(a.start - NOON) // HOUR for a in alerts if NOON <= a.start < NOON + 12 * HOUR] == [
+        0,
+        1,
+        9,
+    ]
+
+
+def test_brief_spikes_do_not_excuse_a_lasting_fault_of_their_height(service):
+    starts = service.rng.random(len(service.t)) < 4 * MINUTE / DAY
+    busy = (np.convolve(starts, np.ones(9))[: len(starts)] > 0) | service.during(NOON, 3 * HOUR)
+    assert service.judge(service.cpu(busy)).flags(NOON + HOUR, 2 * HOUR).all()
+
+
+@pytest.mark.parametrize(("days_ago", "alerts"), [([5, 10], 1), ([3, 5, 8, 10], 0)])
+def test_two_gradual_incidents_do_not_hide_a_third_but_more_are_a_habit(service, days_ago, alerts):
+    factor = np.ones(len(service.t))
+    for start in NOON, *(NOON - ago * (DAY + HOUR) for ago in days_ago):
+        factor *= np.interp(service.t - start, np.array([0, 1, 4, 5]) * HOUR, [1, 0.35, 0.35, 1])
+    assert len(service.judge(service.traffic(factor)).fired(since=NOON)) == alerts
+
+
+def test_a_level_is_accepted_only_once_it_has_stopped_climbing(seed):
+    service = Service(seed, days=23)
+    memory = np.interp(service.t, [NOON, NOON + 3 * DAY], [1, 3]) * service.rate(5000)
+    assert NOON + 3 * DAY < service.judge(memory).only_alert().end < NOON + 4 * DAY
+
+
+@pytest.mark.parametrize(("least", "alerts"), [(0.3, 1), (0.9, 0)])
+def test_min_deviation_judges_a_flapping_fault_by_its_spikes(service, least, alerts):
+    busy = runs_of(service, 9 * MINUTE, 3 * MINUTE, NOON, NOON + 4 * HOUR)
+    outcome = service.judge(service.cpu(busy), direction="up", min_deviation=Deviation.parse(least))
+    assert len(outcome.fired()) == alerts
+    assert outcome.flags(NOON + 30 * MINUTE, 3 * HOUR).mean() == alerts
+
+
+@pytest.mark.parametrize("hour", [3, 6, 15])
+def test_a_sudden_loss_of_traffic_is_flagged_within_minutes_at_any_hour(service, hour):
+    start = 16 * DAY + hour * HOUR
+    load = 5000 * service.daily**1.5 * service.times(0.3, start, HOUR)
+    assert service.judge(service.rate(load)).only_alert().pending_since <= start + 4 * MINUTE
+
+
 def test_a_long_nightly_job_is_not_flagged_as_it_starts_or_ends(seed):
     service = Service(seed, days=22)
     starts = np.arange(22) * DAY + HOUR + service.rng.uniform(0, HOUR, 22)

@@ -32,7 +32,8 @@ def test_the_episodes_and_counters_carry_over(source, tmp_path, caplog, number, 
     with on_any_port(), restarted(source, tmp_path, STOP, **KEYS) as rig:
         found = seen(rig.settle())
         later = rig.advance(60).scrape()
-    assert said(caplog, "resuming from the checkpoint")
+    (resumed,) = said(caplog, "resuming from the checkpoint")
+    assert ("auto" in resumed.fields["replayed"]) == reshaped
     assert counters_in(found) == shown["counters"] != {}
     assert found["episodes"].keys() == shown["episodes"].keys()
     for name, episode in shown["episodes"].items():
