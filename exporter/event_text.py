@@ -47,7 +47,7 @@ class NewEvent:
         }
 
 
-def beside(title: str, start: float, onset: float) -> str:
+def relative_to_onset(title: str, start: float, onset: float) -> str:
     """Such as "rollout of checkout 2 minutes earlier"."""
     minutes = round(abs(onset - start) / 60)
     if not minutes:

@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from detectors.settings import SettingError
-from exporter.checkpoint.keeper import Keeper
+from exporter.checkpoint.checkpointer import Checkpointer
 from exporter.clock import Clock
 from exporter.config.loading import Loader, Texts
 from exporter.config.schema import Config
@@ -32,18 +32,20 @@ class Sidecar:
         self.fleet.published = self._routes.render
         self._server = Server(config.server, self._routes)
         self.url = self._server.url
-        self._keeper = None
+        self._checkpointer = None
         if config.state.dir:
-            self._keeper = Keeper(Path(config.state.dir), config.state.interval, self.fleet)
-            self.fleet.find_checkpoint = self._keeper.find
+            self._checkpointer = Checkpointer(
+                Path(config.state.dir), config.state.interval, self.fleet
+            )
+            self.fleet.find_checkpoint = self._checkpointer.find
 
     def __enter__(self) -> "Sidecar":
         log(logging.INFO, "listening", url=self.url, version=VERSION)
         self.fleet.apply(self._config)
         self.fleet.scheduler.start()
         self._server.start()
-        if self._keeper:
-            self._keeper.start()
+        if self._checkpointer:
+            self._checkpointer.start()
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -53,16 +55,16 @@ class Sidecar:
     def save_for_restart(self) -> None:
         """Stop polling, write the last checkpoints, and give up the state directory."""
         self.fleet.scheduler.stop()
-        if self._keeper:
-            self._keeper.stop()
+        if self._checkpointer:
+            self._checkpointer.stop()
 
     def apply(self, config: Config) -> None:
         if config.server.listen != self._server.config.listen:
             log(logging.WARNING, "a new listen address needs a restart", url=self.url)
         if config.state.dir != self._config.state.dir:
             log(logging.WARNING, "a new state directory needs a restart")
-        if self._keeper:
-            self._keeper.interval = config.state.interval
+        if self._checkpointer:
+            self._checkpointer.interval = config.state.interval
         self._server.config = config.server
         self._routes.page_url = config.server.incident_url
         self._routes.token_file = config.server.bearer_token_file

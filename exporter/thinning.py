@@ -14,7 +14,7 @@ def resolution(span: float, step: float, points: int | None) -> float:
 
 
 def thin(timestamps: Floats, resolution: float, *columns: Floats) -> Indices:
-    """The places of the first and last sample, and of each column's highest in each stretch.
+    """The indices of the first and last sample, and of each column's highest in each stretch.
 
     Stretches begin at multiples of `resolution`, so the choice stands still as time passes.
     """

@@ -8,7 +8,7 @@ from detectors.verdicts import Floats
 from exporter.alerting.timing import RUNNING_OUT, Alert, Span, Timing
 from exporter.config.schema import Query
 from exporter.config.values import Limit
-from exporter.scoring.forecast.stream import CALM, Outlooks
+from exporter.scoring.forecast.stream import CALM, Forecasts
 from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 
@@ -17,17 +17,17 @@ FITTED, PREDICTED, USED = 6 * HOUR, DAY, 0.6
 """The mixin warns above 60%, if a line through the last six hours is full within a day."""
 
 
-def outlooks(times: Floats, values: Floats) -> Outlooks:
+def forecasts(times: Floats, values: Floats) -> Forecasts:
     step = Duration(np.median(np.diff(times)))
     query = Query(name="used", expr="used", step=step, limit=Limit(1.0), missing="ignore")
     batch = Batch([b"{}"], np.array([0, len(times)]), times, values)
-    found = Tracker(query, {}).feed(batch, times[-1]).outlooks
+    found = Tracker(query, {}).feed(batch, times[-1]).forecasts
     assert found is not None
     return found
 
 
 def forecast(times: Floats, values: Floats) -> list[Alert]:
-    urgent = outlooks(times, values)["urgency"] != CALM
+    urgent = forecasts(times, values)["urgency"] != CALM
     return RUNNING_OUT.alerts(_spans(times, urgent), times[-1])
 
 

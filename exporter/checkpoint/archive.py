@@ -55,15 +55,15 @@ def _header(dtype: np.dtype[Any], shape: tuple[int, ...]) -> bytes:
 
 
 def read_array(archive: ZipFile, name: str, rows: int) -> Iterator[tuple[slice, Array]]:
-    """An array of so many rows, in blocks with their places. The last one checks the checksum."""
+    """An array of so many rows, in blocks with their slices. The last one checks the checksum."""
     with archive.open(f"{name}.npy") as member:
         npy.read_magic(member)
         shape, _, dtype = npy.read_array_header_1_0(member)
         if shape[0] != rows or dtype.hasobject:
             raise ValueError(f"{name} is not an array of {rows} rows of numbers")
         size = dtype.itemsize * math.prod(shape[1:])
-        for place in blocks(rows, size):
-            count = place.stop - place.start
-            yield place, np.frombuffer(member.read(count * size), dtype).reshape(count, *shape[1:])
+        for index in blocks(rows, size):
+            count = index.stop - index.start
+            yield index, np.frombuffer(member.read(count * size), dtype).reshape(count, *shape[1:])
         if member.read(1):
             raise ValueError(f"{name} is longer than its header says")

@@ -60,7 +60,7 @@ class Model(Struct):
     state_bytes: int
     """For each series. 0 for a detector that has to be replayed."""
     row_shapes: dict[str, list[int]]
-    """Of the runner's own arrays for this detector."""
+    """The shape of a row in each of the runner's own arrays for this detector."""
 
     @classmethod
     def of(cls, runner: DetectorRunner, job: Job) -> "Model":
@@ -145,7 +145,7 @@ class SavedEpisode(Struct):
 class Manifest(Version, kw_only=True):
     origin: Origin
     name: str
-    """Of the query."""
+    """The query's name."""
     learned_through: float
     """The time of the last step learned, in Unix seconds."""
     series: list[str]

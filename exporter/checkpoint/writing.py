@@ -72,9 +72,9 @@ def _write_arrays(
     checkpoint: ZipFile, folder: str, arrays: dict[str, Array], tracker: Tracker, slots: Indices
 ) -> None:
     def content(array: Array) -> Iterator[NDArray[np.uint8]]:
-        for place in archive.blocks(len(slots), archive.row_bytes(array)):
+        for index in archive.blocks(len(slots), archive.row_bytes(array)):
             with tracker.lock:  # A model that waits no longer may resize the array.
-                block = archive.as_bytes(array)[slots[place]]
+                block = archive.as_bytes(array)[slots[index]]
             yield block
 
     for name, array in arrays.items():
@@ -93,7 +93,7 @@ def _write_states(
     with tracker.lock:
         states = [runner.state_of(slot) for slot in slots.tolist()]
     content = (
-        np.concatenate([blank if state is None else state for state in states[place]])
-        for place in archive.blocks(len(states), len(blank))
+        np.concatenate([blank if state is None else state for state in states[index]])
+        for index in archive.blocks(len(states), len(blank))
     )
     archive.write_array(checkpoint, f"{folder}state", blank[None], len(states), content)

@@ -38,9 +38,9 @@ def check(
         if not including.find(pattern, loader.path):
             click.echo(printable(f"warning: include: no file matches {pattern!r}"), err=True)
     if config.events:
-        from exporter.events import doubts as about_events
+        from exporter.events import checks
 
-        for doubt in about_events.offline(config, time.time()):
+        for doubt in checks.offline(config, time.time()):
             click.echo(printable(f"warning: {doubt}"), err=True)
     count = len(config.queries)
     queries = f"{count} {'query' if count == 1 else 'queries'}"

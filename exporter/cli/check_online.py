@@ -8,7 +8,7 @@ import click
 
 from exporter.alerting import rule_documents
 from exporter.config.schema import Config, Query
-from exporter.events import doubts
+from exporter.events import checks
 from exporter.init.history_held import describe
 from exporter.live.status import DROPS, KEEPS_EMPTY
 from exporter.scoring import counters
@@ -52,7 +52,7 @@ def try_all(config: Config, *, require_scrape: bool) -> bool:
             _say(f"  {len(names)} {trouble}: {_some(names)}")
         if not ran:
             return False
-        for doubt in doubts.online(client, config, found.labels, time.time()):
+        for doubt in checks.online(client, config, found.labels, time.time()):
             _say(f"warning: {doubt}")
         _check_rules(client)
         is_scraped = _check_scrapes(client, found)

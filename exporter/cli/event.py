@@ -46,7 +46,7 @@ def add(
     accept       an intended change: the level at the start is the new normal
     change       a rollout: it is named beside an incident that follows
     """
-    from exporter.events import adding, doubts
+    from exporter.events import adding, checks
 
     loader, now = options.loader(path, None), time.time()
     new = NewEvent(**keys | {"name": keys["name"] or keys["kind"]})
@@ -69,7 +69,7 @@ def add(
     click.echo(new.toml, nl=False)
     if new.kind == "accept" and not checked.match:
         click.echo("warning: with no --match, an outage of any series is accepted too", err=True)
-    for doubt in doubts.of_itself(checked, now):
+    for doubt in checks.of_itself(checked, now):
         click.echo(printable(f"warning: {doubt}"), err=True)
 
 

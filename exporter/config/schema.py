@@ -213,7 +213,7 @@ class Query(Defaults, frozen=True, kw_only=True):
         return structs.replace(self, events=own)
 
     def effective_shard(self, shard: Shard) -> Shard:
-        """The share of its series that a shard scores: all, if the query is dealt out whole."""
+        """The share of its series that a shard scores: all, if the query is assigned whole."""
         return shard if self.shard_by == "series" else Shard()
 
     def at_step(self, step: float) -> "Query":
@@ -279,9 +279,9 @@ class Config:
         return {name: detectors[name] for name in query.detectors}
 
     def queries_of(self, shard: Shard) -> list[Query]:
-        """Those split by series, and this shard's hand of those dealt out whole, in name order.
+        """The queries split by series, and this shard's share of those assigned whole.
 
-        Each file is dealt by itself, since shards can run different versions of a broken one.
+        Each file is shared out by itself, since shards can run different versions of a broken one.
         """
         others = set()
         for part in self.parts:

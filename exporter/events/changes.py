@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from detectors.durations import MINUTE
 from exporter.config.events.event import Event
 from exporter.config.schema import Query
-from exporter.event_text import beside
+from exporter.event_text import relative_to_onset
 from exporter.events.occurrences import Occurrence, fetch, joined
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
@@ -28,11 +28,11 @@ def before(
         and each.touches(query, labels)
     )
     change = min(near, key=lambda each: abs(onset - each.start), default=None)
-    return beside(change.title, change.start, onset) if change else ""
+    return relative_to_onset(change.title, change.start, onset) if change else ""
 
 
 class Changes:
-    """Those before a running query's open episodes. While there are none, nothing is fetched."""
+    """The changes before a query's open episodes. While none is open, nothing is fetched."""
 
     def __init__(self) -> None:
         self.found: list[Occurrence] = []
@@ -43,7 +43,7 @@ class Changes:
     def look_up(
         self, client: Client, query: Query, onsets: Collection[float], now: float
     ) -> dict[str, SourceError]:
-        """Returns, by an event's name, why its condition could not be read."""
+        """Fetch what these onsets need. Returns each failed condition's error, by name."""
         events = [event for event in query.events if event.kind == "change"]
         if events != self._events:
             self.found, self._events, self._end = [], events, 0.0

@@ -43,7 +43,7 @@ class Occurrence:
 
 
 def scheduled(events: Iterable[Event], start: float, end: float) -> list[Occurrence]:
-    """Those that overlap a range and need no Prometheus."""
+    """The occurrences in a range that follow from a schedule, and so need no Prometheus."""
     return [
         Occurrence(event, begins, ends, f"{event.name}: {title}" if title else event.name)
         for event in events
@@ -57,10 +57,10 @@ def observed(event: Event, reply: Batch, step: float) -> Iterator[Occurrence]:
     # `up == 0` holds wherever it has a sample, as in an alert. A plain gauge holds unless it is 0.
     bare = _MATCHERS.sub("", promql.STRING_OR_COMMENT.sub("", event.when or ""))
     holds = ~np.isnan(reply.values) & ((reply.values != 0) | bool(_FILTER.search(bare)))
-    for place in range(len(reply.keys)):
-        own = slice(reply.offsets[place], reply.offsets[place + 1])
+    for index in range(len(reply.keys)):
+        own = slice(reply.offsets[index], reply.offsets[index + 1])
         ticks = np.floor(reply.timestamps[own][holds[own]] / step + 0.5)
-        title, scope = _describe(event, reply.labels(place))
+        title, scope = _describe(event, reply.labels(index))
         for run in np.split(ticks, np.flatnonzero(np.diff(ticks) > 1) + 1) if len(ticks) else ():
             start, end = np.round(np.array([run[0], run[-1] + 1]) * step, 3).tolist()
             yield Occurrence(event, start, end, title, scope)
@@ -76,7 +76,7 @@ def _describe(event: Event, result: dict[str, str]) -> tuple[str, dict[str, str]
 def fetch(
     client: Client, events: Iterable[Event], start: float, end: float, step: float = MINUTE
 ) -> tuple[list[Occurrence], dict[str, SourceError]]:
-    """All in a range, by start, and by an event's name why its condition could not be read."""
+    """The occurrences in a range by start, and the error of each condition that failed."""
     events, step = list(events), min(step, MINUTE)
     found, errors = scheduled(events, start, end), {}
     for event in events:

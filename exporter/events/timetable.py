@@ -85,11 +85,11 @@ def fingerprint(query: Query, series: Iterable[dict[str, str]], start: float, en
 def stretches(
     query: Query, batch: Batch, after: float, end: float, index: SeriesIndex
 ) -> Iterator[Stretch]:
-    """Those of a batch that holds the samples from `after` up to `end`. There is at least one."""
+    """The stretches of a batch whose samples lie from `after` up to `end`: at least one."""
     found = acting_between(query, after, end)
     for event in query.events:
         # A condition that could not be read holds nowhere.
-        if event.affects_scores and isinstance(reply := batch.beside.get(event.when or ""), Batch):
+        if event.affects_scores and isinstance(reply := batch.sides.get(event.when or ""), Batch):
             found += observed(event, reply, query.step)
     touching = [(each, slots) for each in found if len(slots := index.slots(each))]
     borders = {time for each, _ in touching for time in (each.start, each.end)}

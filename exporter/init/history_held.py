@@ -5,8 +5,9 @@ import time
 
 from detectors.durations import Duration
 from exporter.config.schema import Query
-from exporter.live.outlook import first_scores_in, rough
+from exporter.live.first_scores import first_scores_in
 from exporter.scoring.tracker import Tracker
+from exporter.scoring.wording import rough
 from exporter.source import ranges
 from exporter.source.client import Client
 from exporter.source.errors import SourceError

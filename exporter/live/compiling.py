@@ -80,7 +80,7 @@ _compilers: Compilers | None = None
 def delegate(config: Config) -> None:
     """From now on, this process compiles nothing that a child can."""
     global _compilers
-    _compilers = Compilers(lambda: _rehearse(config))
+    _compilers = Compilers(lambda: _precompile(config))
     kernels.delegate_to(_compilers.compile)
 
 
@@ -88,8 +88,8 @@ def is_busy() -> bool:
     return _compilers is not None and _compilers.is_busy
 
 
-def _rehearse(config: Config) -> None:
-    """A query comes upon its loops one by one. These threads ask for them side by side."""
+def _precompile(config: Config) -> None:
+    """Ask for all the loops at once, on threads. A query would meet them only one by one."""
 
     def feed(query: Query, detectors: dict[str, Parameters]) -> None:
         one = np.ones(1)
@@ -103,4 +103,4 @@ def _rehearse(config: Config) -> None:
     }
     by_limit = {bool(query.limit): (query, dict[str, Parameters]()) for query in config.queries}
     for parts in (*by_method.values(), *by_limit.values()):
-        threading.Thread(target=feed, args=parts, name="rehearsal", daemon=True).start()
+        threading.Thread(target=feed, args=parts, name="precompile", daemon=True).start()

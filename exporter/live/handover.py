@@ -1,11 +1,11 @@
 """Passes episodes and their counts from one model to the next, with none lost or counted twice."""
 
-from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from exporter.iterables import group_by
 from exporter.scoring import episodes
 from exporter.scoring.episodes import NO_DETECTOR, Episode
 from exporter.scoring.runner import series_at
@@ -17,7 +17,7 @@ class Shown:
     """What users have seen of a query."""
 
     episodes: list[Episode]
-    """Those in the log, and all that are open."""
+    """The episodes in the log, and all that are open."""
     totals: dict[str, dict[str, int]]
     """anomaly_episodes_total by detector and series id, where it is above 0."""
     complete_until: float
@@ -34,7 +34,7 @@ class Shown:
                 }
                 for runner in tracker.runners
             }
-            return cls(list(map(_copy, _all_episodes(tracker))), totals, complete_until)
+            return cls(list(map(_copy, tracker.all_episodes())), totals, complete_until)
 
     def until(self, time: float) -> "Shown":
         """Without the episodes that a clock has put in the future by going back."""
@@ -44,7 +44,7 @@ class Shown:
 def restore(shown: Shown, tracker: Tracker) -> None:
     """Replace a tracker's past with what was shown. An episode that both have open goes on."""
     with tracker.lock:
-        own = {_key(e): e for runner in tracker.runners for e in runner.open.values()}
+        own = {_key(episode): episode for episode in tracker.open_episodes()}
         tracker.log.clear()
         for runner in tracker.runners:
             runner.episodes_total[:] = 0
@@ -57,13 +57,13 @@ def restore(shown: Shown, tracker: Tracker) -> None:
         _count(shown, own.values(), tracker)
 
 
-def succeed(shown: Shown, tracker: Tracker, replayed_from: float) -> None:
+def merge(shown: Shown, tracker: Tracker, replayed_from: float) -> None:
     """Keep a tracker's own episodes, and add those shown that it cannot have found.
 
     These are older than its replay, or newer than its last step, or a provisional model's alone.
     """
     with tracker.lock:
-        own, newest = _all_episodes(tracker), tracker.presence.learned_through
+        own, newest = tracker.all_episodes(), tracker.presence.learned_through
         was_shown, is_own = _matcher(shown.episodes, tracker), _matcher(own, tracker)
         for episode in shown.episodes:
             covered = replayed_from <= episode.known_at <= min(shown.complete_until, newest)
@@ -74,7 +74,7 @@ def succeed(shown: Shown, tracker: Tracker, replayed_from: float) -> None:
 
 def changes(shown: Shown, tracker: Tracker) -> tuple[list[Episode], list[Episode]]:
     """The episodes that users will now see to have begun, and to have ended."""
-    own, was_shown = _all_episodes(tracker), _matcher(shown.episodes, tracker)
+    own, was_shown = tracker.all_episodes(), _matcher(shown.episodes, tracker)
     began = [e for e in own if (e.open or e.start > shown.complete_until) and not was_shown(e)]
     still_open = {_key(episode) for episode in own if episode.open}
     ended = [e for e in shown.episodes if e.open and _key(e) not in still_open]
@@ -113,20 +113,13 @@ def _count(shown: Shown, unseen: Iterable[Episode], tracker: Tracker) -> None:
 
 def _matcher(among: Iterable[Episode], tracker: Tracker) -> Callable[[Episode], bool]:
     """Tells whether one of these is another model's view of an episode."""
-    by_key = defaultdict(list)
-    for each in among:
-        by_key[_key(each)].append(each)
+    by_key = group_by(among, _key)
 
     def are_one(a: Episode, b: Episode) -> bool:
         gap = max(a.start - b.end, b.start - a.end)
         return (a.open and b.open) or bool(episodes.continues(gap, tracker.query))
 
-    return lambda episode: any(are_one(episode, other) for other in by_key[_key(episode)])
-
-
-def _all_episodes(tracker: Tracker) -> list[Episode]:
-    still_open = [episode for runner in tracker.runners for episode in runner.open.values()]
-    return list(dict.fromkeys([*tracker.log, *still_open]))
+    return lambda episode: any(are_one(episode, other) for other in by_key.get(_key(episode), ()))
 
 
 def _key(episode: Episode) -> tuple[str, str]:

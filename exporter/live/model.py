@@ -13,12 +13,12 @@ from detectors.durations import Duration
 from exporter.clock import Clock
 from exporter.config.schema import Query
 from exporter.events.changes import Changes
-from exporter.live import handover, outlook
+from exporter.live import first_scores, handover
 from exporter.live.handover import Shown
 from exporter.live.job import Job
 from exporter.live.pause import Pause
 from exporter.live.snapshot import Snapshot
-from exporter.live.states import Event
+from exporter.live.states import Trigger
 from exporter.live.status import Status
 from exporter.scoring import counters
 from exporter.scoring.forecast import limits
@@ -84,7 +84,7 @@ class Model:
         self.replay: Replay | None = None
         """Planned once Prometheus has answered."""
         self._checkpoint = checkpoint
-        """Until it has been loaded."""
+        """Held until it has been loaded."""
         self.start = checkpoint.shown if checkpoint else Shown([], {}, 0.0)
         """The episodes and counts that it begins with. Earlier episodes are not counted."""
         self.tracker.skipped_detectors = checkpoint.restorable if checkpoint else frozenset()
@@ -134,7 +134,7 @@ class Model:
         wait = next_step - self._clock.now() if self.replay else 0.0
         return max(wait, self._retry_at - self._clock.monotonic())
 
-    def advance(self, client: Client) -> tuple[Event | None, Outcome]:
+    def advance(self, client: Client) -> tuple[Trigger | None, Outcome]:
         """Open the checkpoint, or else fetch and learn one piece."""
         query = self.tracker.query = self.job.query
         self.tracker.roster.set_own_queries(self.job.all_queries)
@@ -168,7 +168,7 @@ class Model:
         self.status.made_progress(progress)
 
     def shown(self) -> Shown | None:
-        """For the next model. None if it has no series, as after a misspelled name."""
+        """What to pass on to the next model. None if it has no series, as after a typo."""
         if not len(self.tracker.roster):
             return None
         with self.pause.reading():
@@ -177,7 +177,7 @@ class Model:
     def take_over(self, shown: Shown) -> None:
         """Begin to serve, and carry on from what users have seen."""
         tracker, step = self.tracker, self.job.query.step
-        message, fields = outlook.after_replay(tracker)
+        message, fields = first_scores.after_replay(tracker)
         self.status.say(logging.INFO, message, series=len(tracker.roster), **fields)
         shown = shown.until(time_of(self._due() + MOST_STEPS_AHEAD, step))
         with self.pause.learning():
@@ -186,15 +186,17 @@ class Model:
 
     def _merge(self, shown: Shown) -> None:
         first = self.replay.first if self.replay else self.learned_through
-        handover.succeed(shown, self.tracker, time_of(first, self.job.query.step))
+        handover.merge(shown, self.tracker, time_of(first, self.job.query.step))
 
-    def _resume(self, checkpoint: Checkpoint, due: int) -> Event | None:
+    def _resume(self, checkpoint: Checkpoint, due: int) -> Trigger | None:
         checkpoint.add_counts(self.status)
         self._start_from(checkpoint)
         if len(checkpoint.restorable) < len(self.tracker.runners) or not self._load(checkpoint):
             return None
         query = self.tracker.query
-        return Event.RESUMED if (due - checkpoint.tick) * query.step < query.stale_seconds else None
+        return (
+            Trigger.RESUMED if (due - checkpoint.tick) * query.step < query.stale_seconds else None
+        )
 
     def _load(self, checkpoint: Checkpoint) -> bool:
         if not checkpoint.load(self.tracker):
@@ -207,7 +209,7 @@ class Model:
         self.learned_through = self.backlog.cursor = max(self.backlog.cursor, checkpoint.tick)
         return True
 
-    def _poll(self, client: Client, due: int) -> tuple[Event | None, Outcome]:
+    def _poll(self, client: Client, due: int) -> tuple[Trigger | None, Outcome]:
         query, backlog, outcome = self.tracker.query, self.backlog, Outcome()
         history = tick_at(self.tracker.history, query.step)
         if not self.replay:
@@ -225,7 +227,7 @@ class Model:
                 self.status.say(logging.INFO, "the first series have appeared; replaying history")
                 self.status.got_samples(batch.newest_time)
                 backlog.cursor = self.learned_through
-                return Event.OUTDATED, outcome
+                return Trigger.OUTDATED, outcome
             with self.pause.learning():
                 outcome = self._learn(batch, due)
         if self._checkpoint and backlog.cursor >= self._checkpoint.tick:
@@ -233,12 +235,11 @@ class Model:
         if backlog.cursor < due or self._checkpoint:
             return None, outcome
         self._look_up_changes(client, time_of(due, query.step))
-        return Event.CAUGHT_UP, outcome
+        return Trigger.CAUGHT_UP, outcome
 
     def _look_up_changes(self, client: Client, now: float) -> None:
         tracker = self.tracker
-        holders = [tracker.missing.open, *(runner.open for runner in tracker.runners)]
-        onsets = [episode.start for each in holders for episode in each.values()]
+        onsets = [each.start for each in (*tracker.open_episodes(), *tracker.missing.open.values())]
         for name, error in self._changes.look_up(client, tracker.query, onsets, now).items():
             self.status.side_failed(f"event {name!r}", error, self._clock.now())
 
@@ -266,7 +267,7 @@ class Model:
         return batch
 
     def _learned_an_empty_past(self) -> bool:
-        """As a Thanos gives while it has no stores."""
+        """Whether its history came back empty, as from a Thanos that has no stores yet."""
         has_learned = self.learned_through >= 0 and self.tracker.history > 0
         return has_learned and self.status.last_sample is None and not self._checkpoint
 
@@ -277,7 +278,7 @@ class Model:
             status.warn_once("counter", counters.ADVICE)
         outcome = tracker.feed(batch, end, warming=last <= self._counts_after)
         self.learned_through = last
-        if last >= due and limits.are_unmatched(outcome.outlooks):
+        if last >= due and limits.are_unmatched(outcome.forecasts):
             status.warn_once("limit", limits.UNMATCHED)
         if tracker.roster.dropped["max_series"] and tracker.has_room(end):
             del tracker.roster.dropped["max_series"]  # Only the dead were left out.

@@ -22,13 +22,13 @@ from exporter.scoring.runner import series_at
 
 FEWEST_STEPS = 160
 PATIENCE, WORTHWHILE_WAIT = 1.0, 5.0
-"""Seconds. After the first, a provisional model starts if the second is still to be waited."""
+"""Seconds that a replay must have run, and must still have left, for a provisional model."""
 WORTHWHILE_SAVING = 4
 """It also has to spare this many steps of the replay for each step that it fetches itself."""
 PLAINLY_LONG = 100
 """A replay of so many pieces need not be timed."""
 REQUESTS = DAYS + 3
-"""That it needs for its first scores."""
+"""Requests that a provisional model needs for its first scores."""
 _NO_RANGES = np.full(6, np.nan)
 
 
@@ -37,15 +37,18 @@ def history(step: float) -> float:
 
 
 def job_for(job: Job) -> Job:
-    query = msgspec.structs.replace(job.query, history=Duration(history(job.query.step)))
-    if query.missing == "auto":  # A few hours do not tell a steady series from a nightly job.
-        query = msgspec.structs.replace(query, missing="ignore")
-    # Nor do they tell a filling disk from its nightly backup.
-    query = msgspec.structs.replace(query, limit=Limit())
-    # The policy must not raise again a score that `excuse` has capped as usual for the hour.
-    critical = replace(query.critical_deviation, only_lowers=True)
-    query = msgspec.structs.replace(query, critical_deviation=critical)
-    return replace(job, query=query, provisional=True)
+    query = job.query
+    brief = msgspec.structs.replace(
+        query,
+        history=Duration(history(query.step)),
+        # A few hours tell neither a steady series from a nightly job, nor a filling disk from its
+        # nightly backup.
+        missing="ignore" if query.missing == "auto" else query.missing,
+        limit=Limit(),
+        # The policy must not raise again a score that `excuse` has capped as usual for the hour.
+        critical_deviation=replace(query.critical_deviation, only_lowers=True),
+    )
+    return replace(job, query=brief, provisional=True)
 
 
 def is_worthwhile(main: Model, now: float) -> bool:

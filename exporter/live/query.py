@@ -15,7 +15,7 @@ from exporter.live.job import Job
 from exporter.live.model import FindCheckpoint, Model
 from exporter.live.provisional import ProvisionalModel
 from exporter.live.snapshot import Snapshot
-from exporter.live.states import INTERIM, MAIN, NEW, SERVED_BY, TRANSITIONS, Event, State
+from exporter.live.states import INTERIM, MAIN, NEW, SERVED_BY, TRANSITIONS, State, Trigger
 from exporter.live.status import Status
 from exporter.live.usual_ranges import UsualRanges
 from exporter.source.client import Client
@@ -58,46 +58,46 @@ class LiveQuery:
 
     @property
     def status(self) -> Status:
-        """The main model's, so that a mistake in a reload shows while the old query serves."""
+        """The main model's status, so that a bad reload shows while the old query serves."""
         return self.main.status
 
     @property
     def warm_model(self) -> Model | None:
-        """The main one, if it serves."""
+        """The main model, if it serves."""
         with self._lock:
             return self.main if self.state is State.LIVE else None
 
     @property
     def _serving(self) -> Model | None:
-        source = SERVED_BY.get(self.state)
-        return self.main if source is MAIN else self._interim if source is INTERIM else None
+        origin = SERVED_BY.get(self.state)
+        return self.main if origin is MAIN else self._interim if origin is INTERIM else None
 
     def update(self, job: Job) -> None:
         with self._lock:
             self.job, interim = job, self._interim
             if self.main.fits(job):
-                self._on(Event.RELOADED)
+                self._on(Trigger.RELOADED)
             elif interim and interim.fits(job):
-                self._on(Event.UNDONE)
+                self._on(Trigger.UNDONE)
             else:
-                self._on(Event.CHANGED)
+                self._on(Trigger.CHANGED)
             for model in filter(None, (self.main, self._interim)):
                 model.follow(job)
 
     def remove(self) -> None:
         with self._lock:
-            self._on(Event.DROPPED)
+            self._on(Trigger.DROPPED)
 
     def plan(self) -> tuple[list[tuple[Task, Lane]], float]:
         """The tasks that are due, and the seconds until it has to be asked again."""
         with self._containing_bugs(), self._lock:
-            now, may_be_slow = self._clock.now(), (self.state, Event.SLOW) in TRANSITIONS
+            now, may_be_slow = self._clock.now(), (self.state, Trigger.SLOW) in TRANSITIONS
             is_slow = may_be_slow and provisional.is_worthwhile(self.main, now)
             if any(model and model.is_ahead for model in (self.main, self._serving)):
                 self.status.say(logging.WARNING, "the clock went back or delay grew; starting over")
-                self._on(Event.OUTDATED)
+                self._on(Trigger.OUTDATED)
             elif is_slow and not self.snapshot.fresh(now).any():
-                self._on(Event.SLOW)
+                self._on(Trigger.SLOW)
             waits = {task: task.due_in() for task in self._tasks()}
             due = [(task, self._lane_of(task)) for task, wait in waits.items() if wait <= 0]
             later = [wait for wait in waits.values() if wait > 0]
@@ -124,7 +124,7 @@ class LiveQuery:
             self.status.up = False
             self.status.say(logging.CRITICAL, "polling stopped", error=traceback.format_exc())
             with self._lock:
-                self._on(Event.BUG)
+                self._on(Trigger.ERROR)
 
     def _tasks(self) -> list[Task]:
         interim = self._interim
@@ -143,15 +143,15 @@ class LiveQuery:
         return Lane.REPLAY if task is self.main and self.main.replay else Lane.START
 
     def _advance(self, model: Model, client: Client) -> None:
-        event, outcome = model.advance(client)
+        trigger, outcome = model.advance(client)
         with self._lock:
             if model is self._serving:
                 began = [*outcome.began, *outcome.went_missing]
                 model.status.announce(began, [*outcome.ended, *outcome.no_longer_missing])
-            if event and model is self.main:
-                self._on(event)
-            elif event is Event.CAUGHT_UP and model is self._interim:
-                self._on(Event.INTERIM_CAUGHT_UP)
+            if trigger and model is self.main:
+                self._on(trigger)
+            elif trigger is Trigger.CAUGHT_UP and model is self._interim:
+                self._on(Trigger.INTERIM_CAUGHT_UP)
             if model not in (self.main, self._interim):
                 return
             model.take_snapshot(serving=model is self._serving)
@@ -159,8 +159,8 @@ class LiveQuery:
         self._published(self)
         model.status.last_poll = model.polled_at
 
-    def _on(self, event: Event) -> None:
-        if not (transition := TRANSITIONS.get((self.state, event))):
+    def _on(self, trigger: Trigger) -> None:
+        if not (transition := TRANSITIONS.get((self.state, trigger))):
             return
         served = self._serving
         models = {MAIN: self.main, INTERIM: self._interim, None: None}
@@ -168,7 +168,7 @@ class LiveQuery:
             self._shown = served.shown() or self._shown
         shown = self._shown or self.main.start
         if transition.main is NEW:
-            status = Status(self.job.query.name) if event is Event.CHANGED else self.status
+            status = Status(self.job.query.name) if trigger is Trigger.CHANGED else self.status
             models[NEW] = Model(self.job, status, self._clock, self._find_checkpoint)
         elif transition.interim is NEW:
             piece_steps = self.main.backlog.piece_steps

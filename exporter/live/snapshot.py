@@ -37,7 +37,7 @@ class RunnerSnapshot:
     progress: Floats
     label_text: NDArray[np.object_]
     episodes: dict[int, Episode]
-    """Copies of those that are open."""
+    """Copies of the open episodes."""
 
     @classmethod
     def of(cls, runner: DetectorRunner, query: Query, size: int) -> "RunnerSnapshot":
@@ -55,7 +55,7 @@ class RunnerSnapshot:
 
     @cached_property
     def states(self) -> Indices:
-        """Each slot's place in STATES, before staleness is taken into account."""
+        """Each slot's index in STATES, before staleness is taken into account."""
         scored = np.where(np.isnan(self.since), OK, ANOMALOUS)
         return np.where(np.isnan(self.rows["score"]), WARMING, scored)
 
@@ -74,14 +74,14 @@ class Snapshot:
         self.series: list[Series | None] = tracker.roster.series.copy()
         size = len(self.series)
         self.runners = [RunnerSnapshot.of(runner, self.query, size) for runner in tracker.runners]
-        self.outlooks = tracker.forecaster.newest[:size] if tracker.forecaster else None
+        self.forecasts = tracker.forecaster.newest[:size] if tracker.forecaster else None
         """By slot, if the query has a limit."""
         self.mutes = {
             slot: each for each, slots in tracker.effects.mutes for slot in slots.tolist()
         }
         """By slot, the maintenance or special event that is in force."""
         self.observed = [*tracker.effects.observed, *changes]
-        """Those occurrences of events that are known without asking Prometheus again."""
+        """The occurrences of events that are known without asking Prometheus again."""
         self._newest = tracker.newest[:size].copy()
         self._patience = np.max(
             [each.bursts["patience"][:size] for each in tracker.runners], axis=0
@@ -90,8 +90,7 @@ class Snapshot:
         self._taken_at = self._newest.max(initial=-np.inf, where=self._used)
         reported = {} if self.warming or self.query.missing == "ignore" else tracker.missing.open
         self.missing = dict(reported)
-        self.missing_since = {slot: episode.start for slot, episode in reported.items()}
-        """By slot, the first step that each missing series lacked, as of the last good poll."""
+        """By slot, the episode of each missing series, as of the last good poll."""
         self.learned_through = tracker.presence.learned_through
         self.in_last_step = self.learned_through - self._newest <= self.query.step / 2
         """Which slots had a sample at the last step learned."""
@@ -103,13 +102,13 @@ class Snapshot:
         return is_recent and not self.warming
 
     def exported_as_missing(self, now: float) -> list[int]:
-        """This too decays with time: while a query fails, no series is known to be missing."""
-        return list(self.missing_since) if self.is_current(now) else []
+        """The missing series' slots. While a query fails, no series is known to be missing."""
+        return list(self.missing) if self.is_current(now) else []
 
     def in_trouble(self, now: float) -> NDArray[np.bool_]:
         """Which slots are anomalous or missing."""
         troubled: NDArray[np.bool_] = self.states(now) == ANOMALOUS
-        troubled[list(self.missing_since)] = True
+        troubled[list(self.missing)] = True
         return troubled
 
     def fresh(self, now: float) -> NDArray[np.bool_]:
@@ -125,7 +124,7 @@ class Snapshot:
         return fresh
 
     def states(self, now: float, runner: RunnerSnapshot | None = None) -> Indices:
-        """Each slot's place in STATES: by one detector, or else by the most alarmed."""
+        """Each slot's index in STATES: by one detector, or else by the most alarmed."""
         judged = runner.states if runner else np.max([each.states for each in self.runners], axis=0)
         if muted := list(self.mutes):
             judged = judged.copy()

@@ -4,7 +4,7 @@ A query has a *main* model, which learns the full history of the query as it is 
 that has caught up with the present, an *interim* model may give the scores: a provisional one,
 which has learned only the last hours, or the one that served before a reload.
 
-Each transition names the next state and the two models that the query has in it. An event that is
+Each transition names the next state and the two models that the query has in it. A trigger that is
 not listed for a state changes nothing. LiveQuery follows this table, and keeps no other state.
 """
 
@@ -28,7 +28,7 @@ class State(Enum):
     REMOVED = auto()
 
 
-class Event(Enum):
+class Trigger(Enum):
     CAUGHT_UP = auto()
     """The main model has learned the newest step."""
     RESUMED = auto()
@@ -44,13 +44,13 @@ class Event(Enum):
     """Any other reload."""
     OUTDATED = auto()
     """What was learned is wrong: the clock went back, or a past that was empty has appeared."""
-    BUG = auto()
+    ERROR = auto()
     DROPPED = auto()
     """The config no longer has the query."""
 
 
-class Source(Enum):
-    """Where a model of the next state comes from."""
+class Origin(Enum):
+    """Which of the present models, or a new one, has a role in the next state."""
 
     MAIN = auto()
     INTERIM = auto()
@@ -59,43 +59,43 @@ class Source(Enum):
 
 class Transition(NamedTuple):
     state: State
-    main: Source
-    interim: Source | None
+    main: Origin
+    interim: Origin | None
 
 
 WARMING, PREPARING, PROVISIONAL, LIVE, RELOADING, CRASHED, REMOVED = State
-MAIN, INTERIM, NEW = Source
+MAIN, INTERIM, NEW = Origin
 
 SERVED_BY = {LIVE: MAIN, PROVISIONAL: INTERIM, RELOADING: INTERIM}
 
 TRANSITIONS = {
-    # In this state, on this event:                   the next state, main and interim model
-    (WARMING,     Event.CAUGHT_UP):         Transition(LIVE,        MAIN,    None),
-    (WARMING,     Event.RESUMED):           Transition(LIVE,        MAIN,    None),
-    (WARMING,     Event.SLOW):              Transition(PREPARING,   MAIN,    NEW),
-    (WARMING,     Event.CHANGED):           Transition(WARMING,     NEW,     None),
-    (WARMING,     Event.OUTDATED):          Transition(WARMING,     NEW,     None),
+    # In this state, on this trigger:                   the next state, main and interim model
+    (WARMING,     Trigger.CAUGHT_UP):         Transition(LIVE,        MAIN,    None),
+    (WARMING,     Trigger.RESUMED):           Transition(LIVE,        MAIN,    None),
+    (WARMING,     Trigger.SLOW):              Transition(PREPARING,   MAIN,    NEW),
+    (WARMING,     Trigger.CHANGED):           Transition(WARMING,     NEW,     None),
+    (WARMING,     Trigger.OUTDATED):          Transition(WARMING,     NEW,     None),
 
-    (PREPARING,   Event.CAUGHT_UP):         Transition(LIVE,        MAIN,    None),
-    (PREPARING,   Event.INTERIM_CAUGHT_UP): Transition(PROVISIONAL, MAIN,    INTERIM),
-    (PREPARING,   Event.CHANGED):           Transition(WARMING,     NEW,     None),
-    (PREPARING,   Event.OUTDATED):          Transition(WARMING,     NEW,     None),
+    (PREPARING,   Trigger.CAUGHT_UP):         Transition(LIVE,        MAIN,    None),
+    (PREPARING,   Trigger.INTERIM_CAUGHT_UP): Transition(PROVISIONAL, MAIN,    INTERIM),
+    (PREPARING,   Trigger.CHANGED):           Transition(WARMING,     NEW,     None),
+    (PREPARING,   Trigger.OUTDATED):          Transition(WARMING,     NEW,     None),
 
-    (PROVISIONAL, Event.CAUGHT_UP):         Transition(LIVE,        MAIN,    None),
-    (PROVISIONAL, Event.CHANGED):           Transition(RELOADING,   NEW,     INTERIM),
-    (PROVISIONAL, Event.OUTDATED):          Transition(WARMING,     NEW,     None),
+    (PROVISIONAL, Trigger.CAUGHT_UP):         Transition(LIVE,        MAIN,    None),
+    (PROVISIONAL, Trigger.CHANGED):           Transition(RELOADING,   NEW,     INTERIM),
+    (PROVISIONAL, Trigger.OUTDATED):          Transition(WARMING,     NEW,     None),
 
-    (LIVE,        Event.CHANGED):           Transition(RELOADING,   NEW,     MAIN),
-    (LIVE,        Event.OUTDATED):          Transition(WARMING,     NEW,     None),
+    (LIVE,        Trigger.CHANGED):           Transition(RELOADING,   NEW,     MAIN),
+    (LIVE,        Trigger.OUTDATED):          Transition(WARMING,     NEW,     None),
 
-    (RELOADING,   Event.CAUGHT_UP):         Transition(LIVE,        MAIN,    None),
-    (RELOADING,   Event.SLOW):              Transition(PREPARING,   MAIN,    NEW),
-    (RELOADING,   Event.CHANGED):           Transition(RELOADING,   NEW,     INTERIM),
-    (RELOADING,   Event.UNDONE):            Transition(LIVE,        INTERIM, None),
-    (RELOADING,   Event.OUTDATED):          Transition(WARMING,     NEW,     None),
+    (RELOADING,   Trigger.CAUGHT_UP):         Transition(LIVE,        MAIN,    None),
+    (RELOADING,   Trigger.SLOW):              Transition(PREPARING,   MAIN,    NEW),
+    (RELOADING,   Trigger.CHANGED):           Transition(RELOADING,   NEW,     INTERIM),
+    (RELOADING,   Trigger.UNDONE):            Transition(LIVE,        INTERIM, None),
+    (RELOADING,   Trigger.OUTDATED):          Transition(WARMING,     NEW,     None),
 
-    (CRASHED,     Event.CHANGED):           Transition(WARMING,     NEW,     None),
-    (CRASHED,     Event.RELOADED):          Transition(WARMING,     NEW,     None),
+    (CRASHED,     Trigger.CHANGED):           Transition(WARMING,     NEW,     None),
+    (CRASHED,     Trigger.RELOADED):          Transition(WARMING,     NEW,     None),
 }  # fmt: skip
-TRANSITIONS |= {(state, Event.BUG): Transition(CRASHED, NEW, None) for state in State}
-TRANSITIONS |= {(state, Event.DROPPED): Transition(REMOVED, MAIN, None) for state in State}
+TRANSITIONS |= {(state, Trigger.ERROR): Transition(CRASHED, NEW, None) for state in State}
+TRANSITIONS |= {(state, Trigger.DROPPED): Transition(REMOVED, MAIN, None) for state in State}

@@ -17,7 +17,7 @@ from exporter.text import stamp
 
 PROGRESS_EVERY = 10.0
 MAX_EPISODE_LINES = 50
-"""In one poll. A fault that moves every series should not flood the log as well."""
+"""Lines logged in one poll. A fault that moves every series should not flood the log as well."""
 KEEPS_EMPTY = "the query had samples, and now keeps coming back empty"
 DROPS: dict[Refusal, str] = {
     "max_series": "there are more series than max_series; raise it or aggregate",
@@ -38,7 +38,7 @@ class Status:
         self.error = ""
         self.error_time: float | None = None
         self.failures = 0
-        """In a row."""
+        """Failed polls in a row."""
         self.errors: Counter[Kind] = Counter()
         self.dropped: Counter[Refusal] = Counter()
         self.dropping: Counter[Refusal] = Counter()
@@ -105,7 +105,7 @@ class Status:
         self.warn_once(expr, "a side expression failed", expr=expr, error=error)
 
     def report(self, batch: Batch, outcome: Outcome, dropped: Counter[Refusal], now: float) -> None:
-        for expr, side in batch.beside.items():
+        for expr, side in batch.sides.items():
             if isinstance(side, SourceError):
                 self.side_failed(expr, side, now)
         self.skipped += outcome.skipped

@@ -19,6 +19,7 @@ from exporter.alerting.timing import SEVERE_SCORE
 from exporter.clock import Clock
 from exporter.live.job import Job
 from exporter.live.status import Status
+from exporter.medians import row_medians
 from exporter.source import ranges
 from exporter.source.client import Client
 from exporter.source.dialect import Dialect
@@ -57,16 +58,10 @@ def summarize(extremes: Floats) -> Floats:
     most days or of a week ago, and a little more.
     """
     lows, highs = extremes[:, 1:, 0], extremes[:, 1:, 1]
-    low, high = np.fmin(_median(lows), lows[:, -1]), np.fmax(-_median(-highs), highs[:, -1])
+    low, high = np.fmin(row_medians(lows), lows[:, -1]), np.fmax(-row_medians(-highs), highs[:, -1])
     below, above = np.minimum((high - low) / 2, np.abs([low, high]) / 10)
     widest = np.fmin.reduce(lows, axis=1), np.fmax.reduce(highs, axis=1)
     return np.column_stack([extremes[:, 0], *widest, low - below, high + above])
-
-
-def _median(rows: Floats) -> Floats:
-    """The lower one of each row's numbers, or NaN if it has none."""
-    middle = (np.isfinite(rows).sum(axis=1) - 1) // 2
-    return np.take_along_axis(np.sort(rows), middle[:, None], axis=1).ravel()
 
 
 def excuse(rows: Rows, this_hour: Range, last_day: Range) -> None:

@@ -101,5 +101,5 @@ def _farthest(line: Line) -> tuple[float, float] | None:
     rows = rows[(rows["score"] > 1) & np.isfinite(rows["expected"])]
     if not len(rows):
         return None
-    place = np.abs(rows["value"] - rows["expected"]).argmax()
-    return float(rows["value"][place]), float(rows["expected"][place])
+    index = np.abs(rows["value"] - rows["expected"]).argmax()
+    return float(rows["value"][index]), float(rows["expected"][index])

@@ -50,7 +50,7 @@ EFFECTS: dict[Kind, Effect] = {
 
 
 class Effects:
-    """Those in force in the stretch that is being fed, or was fed last."""
+    """The effects in force in the stretch that is being fed, or was fed last."""
 
     def __init__(self, roster: Roster, query: Query) -> None:
         self.mutes: list[tuple[Occurrence, Indices]] = []

@@ -8,7 +8,7 @@ import numpy as np
 from detectors.verdicts import Row, Rows
 from exporter.scoring.admission import Run, Runs, packed
 from exporter.scoring.episodes import Episode
-from exporter.scoring.forecast.stream import Outlook, Outlooks
+from exporter.scoring.forecast.stream import Forecast, Forecasts
 from exporter.scoring.labels import Series
 from exporter.scoring.roster import Roster
 
@@ -19,7 +19,7 @@ class Outcome:
     """Which slot each stretch of the rows belongs to."""
     rows: dict[str, Rows] = field(default_factory=dict)
     """By detector, after policy."""
-    outlooks: Outlooks | None = None
+    forecasts: Forecasts | None = None
     """For each row, if the query has a limit."""
     began: list[Episode] = field(default_factory=list)
     ended: list[Episode] = field(default_factory=list)
@@ -28,19 +28,19 @@ class Outcome:
     skipped: int = 0
     failures: list[tuple[str, Series, Exception]] = field(default_factory=list)
 
-    def set_rows(self, parts: list[tuple[Runs, dict[str, Rows], Outlooks | None]]) -> None:
-        """From those of the batch's consecutive parts, so that each series' rows lie together."""
-        self.runs, self.rows, self.outlooks = parts[0]
+    def set_rows(self, parts: list[tuple[Runs, dict[str, Rows], Forecasts | None]]) -> None:
+        """Join the rows of a batch's parts, so that each series' rows lie together."""
+        self.runs, self.rows, self.forecasts = parts[0]
         if len(parts) == 1:
             return
-        all_runs, rows, outlooks = zip(*parts, strict=True)
+        all_runs, rows, forecasts = zip(*parts, strict=True)
         runs = Run.view(np.concatenate(all_runs))
         order = np.repeat(runs["slot"], runs["stop"] - runs["start"]).argsort(kind="stable")
         self.runs = packed(runs[runs["slot"].argsort(kind="stable")])
         for name in self.rows:
             self.rows[name] = Row.view(np.concatenate([each[name] for each in rows]))[order]
-        if self.outlooks is not None:
-            self.outlooks = Outlook.view(np.concatenate(outlooks))[order]
+        if self.forecasts is not None:
+            self.forecasts = Forecast.view(np.concatenate(forecasts))[order]
 
     def stretches(self, roster: Roster, since: float) -> Iterator[tuple[Series, str, Rows]]:
         """Each series' verdicts from each detector, from a time on."""
@@ -51,12 +51,14 @@ class Outcome:
                 if len(part) and (series := roster.series[slot]):
                     yield series, detector, part
 
-    def forecasts(self, roster: Roster, since: float) -> Iterator[tuple[Series, Outlooks]]:
-        """Each series' outlooks, from a time on."""
-        if self.outlooks is None:
+    def forecasts_by_series(
+        self, roster: Roster, since: float
+    ) -> Iterator[tuple[Series, Forecasts]]:
+        """Each series' forecasts, from a time on."""
+        if self.forecasts is None:
             return
         for slot, start, stop, _ in self.runs.tolist():
-            part = self.outlooks[start:stop]
+            part = self.forecasts[start:stop]
             part = part[part["timestamp"] >= since]
             if len(part) and (series := roster.series[slot]):
                 yield series, part

@@ -83,13 +83,13 @@ class Roster:
                     self._slot_of_key.pop(self._key_of_slot[slot], None)
 
     def look_up(self, keys: list[bytes]) -> tuple[Indices, list[int]]:
-        """The slot of each key, and the places of the keys that want one."""
+        """The slot of each key, and the indices of the keys that want one."""
         slots = np.fromiter(map(self._slot_of_key.get, keys, repeat(_UNKNOWN)), np.int64, len(keys))
         newcomers = []
-        for place in np.flatnonzero(slots == _UNKNOWN).tolist():
-            slots[place] = NO_SLOT
-            if (seen := hash(keys[place])) not in self._passed_over:
-                newcomers.append(place)
+        for index in np.flatnonzero(slots == _UNKNOWN).tolist():
+            slots[index] = NO_SLOT
+            if (seen := hash(keys[index])) not in self._passed_over:
+                newcomers.append(index)
             elif refusal := self._passed_over[seen]:
                 self.dropped[refusal] += 1
         return slots, newcomers
@@ -97,11 +97,11 @@ class Roster:
     def fill(self, keys: list[bytes], most: int) -> Indices:
         """The slot of each key or NO_SLOT, once newcomers have joined, up to `most` series."""
         slots, newcomers = self.look_up(keys)
-        for place in newcomers:
+        for index in newcomers:
             if len(self) >= most:
                 self.dropped["max_series"] += 1
-            elif series := self.vet(keys[place]):
-                slots[place] = self.add(keys[place], series)
+            elif series := self.vet(keys[index]):
+                slots[index] = self.add(keys[index], series)
         return slots
 
     def vet(self, key: bytes) -> Series | None:

@@ -16,8 +16,9 @@ from exporter.config.values import Shard
 from exporter.events import timetable
 from exporter.scoring.admission import Admitted, Runs, admit
 from exporter.scoring.effects import Effect, Effects
+from exporter.scoring.episodes import Episode
 from exporter.scoring.forecast.forecaster import HISTORY, Forecaster
-from exporter.scoring.forecast.stream import Outlooks
+from exporter.scoring.forecast.stream import Forecasts
 from exporter.scoring.groups import make_runner, shard_labels
 from exporter.scoring.labels import Series
 from exporter.scoring.missing.episodes import MissingEpisodes
@@ -127,7 +128,7 @@ class Tracker:
                     outcome.began.append(episode)
         return judged
 
-    def _forecast(self, batch: Batch, admitted: Admitted) -> Outlooks | None:
+    def _forecast(self, batch: Batch, admitted: Admitted) -> Forecasts | None:
         if not self.forecaster:
             return None
         with self.lock:
@@ -144,6 +145,14 @@ class Tracker:
             gone, returned = self.missing.follow(changes, self.presence.learned_through)
             outcome.went_missing += gone
             outcome.no_longer_missing += returned
+
+    def open_episodes(self) -> list[Episode]:
+        """The anomalies that are going on, without the absences. Other threads must hold `lock`."""
+        return [episode for runner in self.runners for episode in runner.open.values()]
+
+    def all_episodes(self) -> list[Episode]:
+        """The log, and the open episodes that it no longer has room for."""
+        return list(dict.fromkeys([*self.log, *self.open_episodes(), *self.missing.open.values()]))
 
     def events_fingerprint(self, query: Query, until: float) -> str:
         """What a query's events would have done to these series, in the history up to a time."""
@@ -194,30 +203,30 @@ class Tracker:
     ) -> None:
         """Where room is short the living come first, even before those that died in this batch."""
         roster, query, last_times = self.roster, self.query, np.fmin(batch.last_times, end)
-        by_age, place_of_slot = list[int](), {}
+        by_age, index_of_slot = list[int](), {}
         if len(roster) + len(newcomers) > query.max_series:
             newcomers.sort(key=last_times.tolist().__getitem__, reverse=True)
             by_age = self._by_age()[::-1].tolist()
-            place_of_slot = {slot: place for place, slot in enumerate(slots.tolist())}
-        for served, place in enumerate(newcomers):
+            index_of_slot = {slot: index for index, slot in enumerate(slots.tolist())}
+        for served, index in enumerate(newcomers):
             full = len(roster) >= query.max_series
-            outlived_by = last_times[place] - self._seen[by_age[-1]] if by_age else 0.0
+            outlived_by = last_times[index] - self._seen[by_age[-1]] if by_age else 0.0
             if full and outlived_by < query.stale_seconds:
                 roster.turn_away([batch.keys[rest] for rest in newcomers[served:]])
                 return
-            if not (series := roster.vet(batch.keys[place])):
+            if not (series := roster.vet(batch.keys[index])):
                 continue
             known = series.id in roster.slot_of_id
             if full and not known:
                 self._free(np.array([oldest := by_age.pop()]), end, outcome)
-                if oldest in place_of_slot:
-                    slots[place_of_slot[oldest]] = NO_SLOT
-            slot = slots[place] = roster.add(batch.keys[place], series)
+                if oldest in index_of_slot:
+                    slots[index_of_slot[oldest]] = NO_SLOT
+            slot = slots[index] = roster.add(batch.keys[index], series)
             if not known:
                 self._start(slot, series)
             elif slot in by_age:
                 by_age.remove(slot)
-            self._seen[slot] = last_times[place]
+            self._seen[slot] = last_times[index]
 
     def _by_age(self) -> Indices:
         """The slots in use, the longest unseen first."""

@@ -37,8 +37,7 @@ def what_happened(episode: Episode, query: Query, *, with_range: bool = True) ->
 def running_out(value: float, limit: float, seconds_left: float, query: Query) -> str:
     """Such as "91%, and about 3h20m from its limit of 100%"."""
     now, most = unit_of(query.name, query.expr, query.unit).show_apart([value, limit])
-    grain = HOUR if seconds_left > DAY else MINUTE
-    left = Duration(round(seconds_left / grain) * grain)
+    left = rough(round(seconds_left / MINUTE) * MINUTE)
     return f"{now}, and {f'about {left} from' if left else 'at'} its limit of {most}"
 
 
@@ -63,3 +62,9 @@ def of_signal(
 
 def since(time: float) -> str:
     return f"since {datetime.fromtimestamp(time, UTC):%H:%M} UTC"
+
+
+def rough(seconds: float) -> Duration:
+    """Rounded to the digits that matter, such as 14d23h, 1h20m or 45s."""
+    unit = HOUR if seconds >= DAY else MINUTE if seconds >= MINUTE else 1
+    return Duration(round(seconds / unit) * unit)

@@ -8,13 +8,13 @@ from exporter.serving.onset_metrics import Sample
 
 
 def families(snapshot: Snapshot, fresh: NDArray[np.bool_]) -> dict[str, list[Sample]]:
-    outlooks, times, urgencies = snapshot.outlooks, [], []
-    if outlooks is None:
+    forecasts, times, urgencies = snapshot.forecasts, [], []
+    if forecasts is None:
         return {}
-    for slot in np.flatnonzero(fresh & np.isfinite(outlooks["seconds_left"])).tolist():
+    for slot in np.flatnonzero(fresh & np.isfinite(forecasts["seconds_left"])).tolist():
         if series := snapshot.series[slot]:
             labels = series.labels | {"query": snapshot.query.name}
-            times.append((labels, round(outlooks["seconds_left"][slot])))
-            if urgency := outlooks["urgency"][slot]:
+            times.append((labels, round(forecasts["seconds_left"][slot])))
+            if urgency := forecasts["urgency"][slot]:
                 urgencies.append((labels, urgency))
     return {"time_to_limit_seconds": times, "running_out": urgencies}

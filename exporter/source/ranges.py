@@ -85,17 +85,17 @@ def fetch(client: Client, query: Query, first: int, last: int) -> Batch:
 
 
 def fetch_with_sides(client: Client, query: Query, first: int, last: int) -> Batch:
-    """The same, with the query's `side_exprs` in `beside`. One that fails costs only itself."""
+    """The same, with the query's `side_exprs` in `sides`. One that fails costs only itself."""
     batch = fetch(client, query, first, last)
-    beside: dict[str, Batch | SourceError] = {}
+    sides: dict[str, Batch | SourceError] = {}
     for expr in dict.fromkeys(query.side_exprs):
         try:
-            beside[expr] = fetch(client, structs.replace(query, expr=expr), first, last)
+            sides[expr] = fetch(client, structs.replace(query, expr=expr), first, last)
         except SourceError as error:
             if error.kind in ("connection", "throttled"):  # No fault of the expression's.
                 raise
-            beside[expr] = error
-    return replace(batch, beside=beside) if beside else batch
+            sides[expr] = error
+    return replace(batch, sides=sides) if sides else batch
 
 
 def find_last_sample(client: Client, query: Query, due: int, history: float) -> float | None:

@@ -32,7 +32,7 @@ class Batch:
     """How many series held native histograms."""
     partial: str = ""
     """Why data may be missing, in the server's words."""
-    beside: Mapping[str, "Batch | SourceError"] = field(default_factory=dict)
+    sides: Mapping[str, "Batch | SourceError"] = field(default_factory=dict)
     """For each of the query's `side_exprs`, its samples at the same steps, or why it has none."""
 
     def labels(self, series: int) -> dict[str, str]:

@@ -82,10 +82,10 @@ class Drills:
         """By slot."""
         self._faults: list[Fault] = []
         self._parts: list[tuple[Indices, Rows]] = []
-        """There is a track for each fault and detector."""
+        """There is a trace for each fault and detector."""
         self._copy: Tracker | None = None
         self._running: dict[int, int] = {}
-        """By slot, the place in `_faults` of each fault of the running drill."""
+        """By slot, the index in `_faults` of each fault of the running drill."""
         self._start = span[0]
         self.next_stop = span[0]
         """Samples after this time must wait until `begin_or_end` has been called."""
@@ -110,20 +110,20 @@ class Drills:
         outcome = self._copy.feed(self._with_faults(self._copy, batch), end)
         runners = self._copy.runners
         for slot, start, stop, _ in outcome.runs.tolist():
-            for place, runner in enumerate(runners if slot in self._running else ()):
+            for index, runner in enumerate(runners if slot in self._running else ()):
                 rows = outcome.rows[runner.name][start:stop].copy()
                 rows["timestamp"] += runner.model.lag * self._tracker.query.step - self._start
                 rows = rows[rows["timestamp"] >= 0]
-                track = self._running[slot] * len(runners) + place
-                self._parts.append((np.full(len(rows), track), rows))
+                trace = self._running[slot] * len(runners) + index
+                self._parts.append((np.full(len(rows), trace), rows))
 
     def results(self) -> "DrillResults":
         query = self._tracker.query
         timeline = Timeline(self._parts, (self._steps - 1) * query.step, query)
         ceiling = _ceiling(float(np.fmax.reduce(self._highest, initial=-math.inf)))
         laid = [f for f in self._faults if f.changed > self._fault_steps / 2 and f.peak <= ceiling]
-        tracks = [fault for fault in self._faults for _ in self._tracker.runners]
-        return DrillResults(laid, timeline, tracks)
+        traces = [fault for fault in self._faults for _ in self._tracker.runners]
+        return DrillResults(laid, timeline, traces)
 
     @property
     def _at_once(self) -> int:
@@ -155,12 +155,12 @@ class Drills:
     def _with_faults(self, tracker: Tracker, batch: Batch) -> Batch:
         values = batch.values.copy()
         slots, _ = tracker.roster.look_up(batch.keys)
-        for place in np.flatnonzero(np.isin(slots, list(self._running))).tolist():
-            fault = self._faults[self._running[slots[place]]]
-            samples = np.arange(batch.offsets[place], batch.offsets[place + 1])
+        for index in np.flatnonzero(np.isin(slots, list(self._running))).tolist():
+            fault = self._faults[self._running[slots[index]]]
+            samples = np.arange(batch.offsets[index], batch.offsets[index + 1])
             samples = samples[batch.timestamps[samples] < fault.span[1]]
             samples = samples[np.isfinite(values[samples])]
-            faulty = fault.kind.lay_over(values[samples], self._highest[slots[place]])
+            faulty = fault.kind.lay_over(values[samples], self._highest[slots[index]])
             fault.changed += int(np.count_nonzero(faulty != values[samples]))
             fault.peak = float(faulty.max(initial=fault.peak))
             values[samples] = faulty
@@ -179,13 +179,13 @@ class Drills:
 class DrillResults:
     faults: list[Fault]
     timeline: Timeline
-    fault_of_track: list[Fault]
+    fault_of_trace: list[Fault]
 
     def caught(self, query: Query) -> dict[Fault, Severity]:
         """The gravest alert that each fault raises under the query's policy, if it raises one."""
         gravest: dict[Fault, Severity] = {}
-        for track, alert in self.timeline.alerts(query):
-            if gravest.get(fault := self.fault_of_track[track]) != "critical":
+        for trace, alert in self.timeline.alerts(query):
+            if gravest.get(fault := self.fault_of_trace[trace]) != "critical":
                 gravest[fault] = alert.severity
         return {fault: gravest[fault] for fault in self.faults if fault in gravest}
 

@@ -24,7 +24,7 @@ from exporter.scoring.wording import signal_name
 
 
 @dataclass(frozen=True)
-class Track:
+class Trace:
     """What one detector said of one series."""
 
     series: Series
@@ -39,7 +39,7 @@ class History:
     span: Span
     series: dict[str, Series]
     """By id."""
-    tracks: dict[tuple[str, str], Track]
+    traces: dict[tuple[str, str], Trace]
     """By the series' id and the detector."""
     rows: Rows
     """Verdicts before policy, at the times when they were known."""
@@ -49,19 +49,19 @@ class History:
 
     def weeks(self, since: float = -math.inf) -> float:
         """The time in which any series had a score."""
-        scored = spans.union(*(track.scored for track in self.tracks.values()))
+        scored = spans.union(*(trace.scored for trace in self.traces.values()))
         return sum(b - a for a, b in spans.overlap(scored, [(since, math.inf)])) / WEEK
 
     def watched(self, query: Query) -> list[Watched]:
         """What the rules would see under a policy at least as strict as the one replayed."""
         rows, watched = self.rows.copy(), []
         policy.apply(rows, query)
-        for (_, detector), track in self.tracks.items():
-            conditions, own = Conditions(query), rows[track.rows]
+        for (_, detector), trace in self.traces.items():
+            conditions, own = Conditions(query), rows[trace.rows]
             if (own["score"] > _least_score(query)).any():
                 conditions.add(own["timestamp"], own["score"])
-            conditions.scored = track.scored
-            watched.append(self._watch(track.series, detector, conditions))
+            conditions.scored = trace.scored
+            watched.append(self._watch(trace.series, detector, conditions))
         for episode in self.absences:
             reported = episode.reported_at, episode.end + query.step
             conditions = Conditions(query).add_missing(reported)
@@ -73,7 +73,7 @@ class History:
         return Watched(series.id, detector, series.subject, signal, conditions, self.span[1])
 
     def had_outage(self, watched: Watched, span: Span) -> bool:
-        rows = self.rows[self.tracks[watched.series, watched.detector].rows]
+        rows = self.rows[self.traces[watched.series, watched.detector].rows]
         rows = rows[(span[0] <= rows["timestamp"]) & (rows["timestamp"] <= span[1])]
         return bool(
             ((rows["score"] > 1) & (np.abs(rows["value"]) < OUTAGE * rows["expected"])).any()
@@ -122,21 +122,21 @@ class Recorder:
             self._parts[runner.name].append((numbers[in_run][kept], rows[kept]))
 
     def history(self) -> History:
-        tracks, kept, offset = {}, [], 0
+        traces, kept, offset = {}, [], 0
         for name, parts in self._parts.items():
             numbers = np.concatenate([numbers for numbers, _ in parts])
             kept.append(np.concatenate([rows for _, rows in parts])[numbers.argsort(kind="stable")])
             counts = np.bincount(numbers, minlength=len(self._series)).tolist()
             for number, (series, count) in enumerate(zip(self._series, counts, strict=True)):
                 scored = spans.union(self._scored[name, number])
-                tracks[series.id, name] = Track(series, slice(offset, offset + count), scored)
+                traces[series.id, name] = Trace(series, slice(offset, offset + count), scored)
                 offset += count
         learned = self._first_sample + min(self._tracker.history, WEEK)
         return History(
             query=self._query,
             span=self._span,
             series={series.id: series for series in self._series},
-            tracks=tracks,
+            traces=traces,
             rows=Row.view(np.concatenate(kept)),
             absences=[each for each in self._absences if each.end >= self._span[0]],
             counts_from=max(self._span[0], min(learned, self._span[1] - WEEK)),
@@ -158,7 +158,7 @@ class Recorder:
             self._scored[name, number].append((float(span[0]), float(span[1])))
 
     def _worth_keeping(self, name: str, rows: Rows, runs: Indices, numbers: Indices) -> Indices:
-        """The places of the rows that matter, or are within `hold` and a step of one that does."""
+        """The indices of the rows that matter, or are within `hold` and a step of one that does."""
         reach = self._query.hold + 1.5 * self._query.step
         long_ago, times = -2 * reach, rows["timestamp"] - self._span[0]
         newcomers = np.full(len(self._series) - len(self._last_kept[name]), long_ago)

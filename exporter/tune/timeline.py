@@ -14,19 +14,19 @@ from exporter.scoring import policy
 
 
 class Timeline:
-    """Many tracks laid end to end, far enough apart that one pass finds the alerts of them all.
+    """Many traces laid end to end, far enough apart that one pass finds the alerts of them all.
 
-    A track is what one detector said of one fault, with times counted from the track's start.
+    A trace is what one detector said of one fault, with times counted from the trace's start.
     """
 
     def __init__(self, parts: Sequence[tuple[Indices, Rows]], length: float, query: Query) -> None:
-        """Each part gives rows and the track of each. No track is longer than `length` seconds."""
+        """Each part gives rows and the trace of each. No trace is longer than `length` seconds."""
         self._length = length
         stands = query.hold + query.stale_seconds + bursts.PATIENCE * bursts.LONGEST_PAUSE
         self._stride = length + stands + 2 * query.step + HOUR
-        tracks = np.concatenate([np.zeros(0, np.int64), *(tracks for tracks, _ in parts)])
+        traces = np.concatenate([np.zeros(0, np.int64), *(traces for traces, _ in parts)])
         rows = Row.view(np.concatenate([Row.zeros(0), *(rows for _, rows in parts)]))
-        rows["timestamp"] += tracks * self._stride
+        rows["timestamp"] += traces * self._stride
         self.rows = rows[np.argsort(rows["timestamp"], kind="stable")]
 
     def scores(self, query: Query) -> Floats:
@@ -36,7 +36,7 @@ class Timeline:
         return rows["score"]
 
     def alerts(self, query: Query) -> list[tuple[int, Alert]]:
-        """Each alert with its track. Its times are the timeline's."""
+        """Each alert with its trace. Its times are the timeline's."""
         found = Conditions(query).add(self.rows["timestamp"], self.scores(query)).alerts(np.inf)
         in_time = (each for each in found if round(each.start % self._stride, 3) <= self._length)
         return [(int(alert.start // self._stride), alert) for alert in merge(in_time)]

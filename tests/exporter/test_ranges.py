@@ -92,5 +92,5 @@ def test_side_expressions_come_with_each_piece_and_one_that_fails_costs_only_its
         pieces = [batch for batch, _ in walk(client, QUERY, 1, 12_000)]
     assert len(pieces) == 2
     for batch in pieces:
-        assert batch.beside["limit"].timestamps.tolist() == batch.timestamps.tolist()
-        assert "parse error" in str(batch.beside["mistake"])
+        assert batch.sides["limit"].timestamps.tolist() == batch.timestamps.tolist()
+        assert "parse error" in str(batch.sides["mistake"])

@@ -96,8 +96,8 @@ def story(
         rest = f" by {verdict.muted_by}: {effect}, and not learned"
     elif verdict.state == "warming":
         wait = verdict.scores_in
-        outlook = f"needs about {duration(wait)} more" if wait else "cannot score it yet"
-        rest = f": {verdict.detector} is learning what is normal, and {outlook}"
+        wait_text = f"needs about {duration(wait)} more" if wait else "cannot score it yet"
+        rest = f": {verdict.detector} is learning what is normal, and {wait_text}"
     elif verdict.state == "stale" and verdict.timestamp is not None:
         rest = f": no sample since {_since(verdict.timestamp, now, zone)}"
     elif verdict.since is not None:

@@ -47,14 +47,14 @@ def limit(series: SeriesDetail, width: int) -> list[Line]:
         return []
     left = forecast.seconds_left
     if left is None:
-        outlook = "not heading for it"
+        time_left = "not heading for it"
     elif left < 60:
-        outlook = "reached"
+        time_left = "reached"
     else:
-        outlook = f"reached in about {duration(left // 60 * 60)} at this pace"
+        time_left = f"reached in about {duration(left // 60 * 60)} at this pace"
     shown = unit_of(series.query, series.expr, series.unit).show(forecast.limit)
     style = marks.ALERTS.get(forecast.alert, "").removesuffix(" reverse")
-    return [clip([(" Limit   ", "muted"), *join([[(shown, "bold")], [(outlook, style)]])], width)]
+    return [clip([(" Limit   ", "muted"), *join([[(shown, "bold")], [(time_left, style)]])], width)]
 
 
 def flagged_period(trace: Trace, index: int) -> Period:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar
 from textual.binding import BindingType
 
 from exporter.api import Mover, Movers
-from exporter.event_text import beside
+from exporter.event_text import relative_to_onset
 from exporter.units import significant
 from tui.client import Failure, Question
 from tui.drawing import marks, timeline
@@ -107,7 +107,7 @@ class Moved(Feed[Mover]):
         lines = []
         for each in sorted(changes, key=lambda each: abs(each.start - onset))[:MOST_CHANGES]:
             churn = f"  {each.replaced:,} series appeared or vanished" if each.replaced else ""
-            text = beside(each.title, each.start, onset)
+            text = relative_to_onset(each.title, each.start, onset)
             lines.append(clip([(f" {text}", "warn bold"), (churn, "muted")], width))
         return lines
 

@@ -40,8 +40,8 @@ def gather(
         roster.dropped["histogram"] += batch.histograms
         slots = roster.fill(batch.keys, most)
         samples = np.split(np.array([batch.timestamps, batch.values]), batch.offsets[1:], axis=1)
-        for place in np.flatnonzero(slots >= 0).tolist():
-            parts.setdefault(int(slots[place]), []).append(samples[place])
+        for index in np.flatnonzero(slots >= 0).tolist():
+            parts.setdefault(int(slots[index]), []).append(samples[index])
     gathered = []
     for slot, series in enumerate(roster.series):
         timestamps, values = np.hstack(parts.pop(slot))

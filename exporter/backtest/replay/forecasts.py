@@ -8,7 +8,7 @@ import numpy as np
 from exporter.alerting.simulation import Conditions
 from exporter.backtest.replay.traces import Identity
 from exporter.scoring.forecast import limits
-from exporter.scoring.forecast.stream import CALM, CRITICAL, WARNING, Outlooks
+from exporter.scoring.forecast.stream import CALM, CRITICAL, WARNING, Forecasts
 
 
 class Reading(NamedTuple):
@@ -32,14 +32,16 @@ class ForecastTrace:
     _urgency: int = CALM
     _newest: float = 0.0
 
-    def add(self, outlooks: Outlooks) -> None:
-        """Take outlooks that are in order and later than any before."""
-        urgency = outlooks["urgency"].astype(int)
-        self.conditions.add_forecast(outlooks["timestamp"], urgency >= WARNING, urgency == CRITICAL)
-        gaps = np.diff(outlooks["timestamp"], prepend=self._newest)
+    def add(self, forecasts: Forecasts) -> None:
+        """Take forecasts that are in order and later than any before."""
+        urgency = forecasts["urgency"].astype(int)
+        self.conditions.add_forecast(
+            forecasts["timestamp"], urgency >= WARNING, urgency == CRITICAL
+        )
+        gaps = np.diff(forecasts["timestamp"], prepend=self._newest)
         is_back = (gaps > self.conditions.query.stale_seconds) & (urgency > CALM)
         rises = np.diff(urgency, prepend=self._urgency) > 0
-        for time, value, limit, seconds_left, _ in outlooks[rises | is_back].tolist():
+        for time, value, limit, seconds_left, _ in forecasts[rises | is_back].tolist():
             self.readings[time] = Reading(value, limit, seconds_left)
-        self.has_limit |= not limits.are_unmatched(outlooks)
-        self._urgency, self._newest = urgency[-1], outlooks["timestamp"][-1]
+        self.has_limit |= not limits.are_unmatched(forecasts)
+        self._urgency, self._newest = urgency[-1], forecasts["timestamp"][-1]

@@ -107,14 +107,14 @@ class RangeReplay:
                         for runner in tracker.runners
                     }
                 self._replay.emit(traces[series.id][detector], rows)
-            for series, outlooks in outcome.forecasts(tracker.roster, since=span[0]):
+            for series, forecasts in outcome.forecasts_by_series(tracker.roster, since=span[0]):
                 if series.id not in forecast_traces:
                     name, query = printable(_name(series, plan, tagged)), plan.query
                     about = Identity.of(series, query)
                     forecast_traces[series.id] = ForecastTrace(
                         name, about, Conditions(query), span[1]
                     )
-                forecast_traces[series.id].add(outlooks)
+                forecast_traces[series.id].add(forecasts)
         self._replay.forecast_traces += forecast_traces.values()
         if forecast_traces and not any(each.has_limit for each in forecast_traces.values()):
             self._notes.at(plan.query.name).warn(limits.UNMATCHED)

@@ -99,8 +99,10 @@ class Replay:
                 )
                 for batch in _batches(recording, PIECE):
                     outcome = tracker.feed(batch, float(batch.timestamps[-1]))
-                    for _, outlooks in outcome.forecasts(tracker.roster, since=-math.inf):
-                        self.forecast_traces[-1].add(outlooks)
+                    for _, forecasts in outcome.forecasts_by_series(
+                        tracker.roster, since=-math.inf
+                    ):
+                        self.forecast_traces[-1].add(forecasts)
 
     def _side_by_side(self, recordings: Sequence[Recording], plan: Plan) -> None:
         """With no detectors, this finds the missing series."""

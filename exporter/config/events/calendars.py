@@ -30,7 +30,7 @@ class Calendar(Schedule):
     path: Path = field(compare=False)
     content: bytes = field(repr=False)
     zone: tzinfo | None
-    """Of all-day entries and of times that name none. By default the file's own, or else UTC."""
+    """For all-day entries and times that name no zone. By default the file's own, or else UTC."""
 
     @classmethod
     def read(cls, path: Path, zone: tzinfo | None) -> "Calendar":

@@ -33,7 +33,7 @@ class Schedule(ABC):
         """The periods that overlap a range, whole."""
 
     def near(self, time: float) -> Iterable[Period]:
-        """Enough of them to show a user."""
+        """The periods around a time: enough to show a user."""
         return self.between(time - YEAR, time + YEAR)
 
     def is_outdated(self) -> bool:

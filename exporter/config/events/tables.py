@@ -63,7 +63,7 @@ class EventTable(Struct, frozen=True, kw_only=True):
 def read_events(
     sections: Table, path: Path | None, mistakes: Mistakes, *, trusted: bool
 ) -> tuple[Event, ...]:
-    """Those of one file. Unless it is trusted, they may read nothing outside its folder."""
+    """The events of one file. Unless it is trusted, they may read nothing outside its folder."""
     tables, folder = sections.get("events", []), path.parent if path else Path()
     if not isinstance(tables, list):
         mistakes.add(SettingError("events: write each as [[events]], in double brackets"))

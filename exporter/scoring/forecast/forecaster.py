@@ -7,7 +7,7 @@ from exporter.config.schema import Query
 from exporter.scoring.admission import Admitted
 from exporter.scoring.forecast import limits, stream
 from exporter.scoring.forecast.history import BINS, WIDTHS
-from exporter.scoring.forecast.stream import Outlook, Outlooks, State
+from exporter.scoring.forecast.stream import Forecast, Forecasts, State
 from exporter.scoring.roster import Roster
 from exporter.source.reply import Batch
 
@@ -25,44 +25,44 @@ class Forecaster:
         self._roster, self._muted = roster, np.zeros(0, np.int64)
 
     @property
-    def newest(self) -> Outlooks:
-        """A copy of each slot's outlook at its last sample."""
-        return _calmed(Outlook.view(self.states["outlook"].copy()), self._muted)
+    def newest(self) -> Forecasts:
+        """A copy of each slot's forecast at its last sample."""
+        return _calmed(Forecast.view(self.states["newest"].copy()), self._muted)
 
     def start(self, slot: int, slots: int) -> None:
         """Make ready for a new series, in one of so many slots."""
         self.states.resize(slots, refcheck=False)
-        self.states["outlook"][slot] = *[np.nan] * 4, stream.CALM
+        self.states["newest"][slot] = *[np.nan] * 4, stream.CALM
         self.states["sign"][slot] = 0
 
-    def learn(self, batch: Batch, admitted: Admitted, query: Query, muted: Indices) -> Outlooks:
-        """The outlook at each admitted sample. The series in the `muted` slots head nowhere."""
-        outlooks = Outlook.zeros(len(admitted.values))
-        outlooks["timestamp"], outlooks["value"] = admitted.timestamps, admitted.values
-        outlooks["limit"] = self._limits(batch, admitted, query)
-        stream.forecast(
+    def learn(self, batch: Batch, admitted: Admitted, query: Query, muted: Indices) -> Forecasts:
+        """The forecast at each admitted sample. The series in the `muted` slots head nowhere."""
+        forecasts = Forecast.zeros(len(admitted.values))
+        forecasts["timestamp"], forecasts["value"] = admitted.timestamps, admitted.values
+        forecasts["limit"] = self._limits(batch, admitted, query)
+        stream.fill_in(
             self.states,
             admitted.runs,
-            outlooks,
+            forecasts,
             float(query.step),
             float(query.limit_horizon),
             _SIDES[query.direction],
             stream.CRITICAL if query.may_be_critical else stream.WARNING,
         )
         self._muted = muted
-        return _calmed(outlooks, np.flatnonzero(np.isin(admitted.slot_of_sample(), muted)))
+        return _calmed(forecasts, np.flatnonzero(np.isin(admitted.slot_of_sample(), muted)))
 
     def _limits(self, batch: Batch, admitted: Admitted, query: Query) -> Floats | float:
         if query.limit.number is not None:
             return query.limit.number
-        if isinstance(given := batch.beside.get(query.limit.expr), Batch):
+        if isinstance(given := batch.sides.get(query.limit.expr), Batch):
             return limits.match(given, admitted, self._roster.keys(), query.step)
         # The expression failed, which is logged. That must not end an alert.
         runs = admitted.runs
-        known: Floats = self.states["outlook"]["limit"][runs["slot"]]
+        known: Floats = self.states["newest"]["limit"][runs["slot"]]
         return known.repeat(runs["stop"] - runs["start"])
 
 
-def _calmed(outlooks: Outlooks, places: Indices) -> Outlooks:
-    outlooks["seconds_left"][places], outlooks["urgency"][places] = np.nan, stream.CALM
-    return outlooks
+def _calmed(forecasts: Forecasts, indices: Indices) -> Forecasts:
+    forecasts["seconds_left"][indices], forecasts["urgency"][indices] = np.nan, stream.CALM
+    return forecasts

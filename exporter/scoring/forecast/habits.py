@@ -8,7 +8,7 @@ from detectors.records import Records
 from exporter.scoring.forecast.history import BINS, Tier, highest, lowest
 
 TIMES = 2
-"""Once may have been someone who answered the alert."""
+"""Earlier peaks that make a habit. One alone may have been someone answering the alert."""
 LEEWAY = 0.25
 """The share of the room left at earlier peaks that a climb may use up."""
 FULL = 0.03

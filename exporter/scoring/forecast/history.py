@@ -12,7 +12,7 @@ from detectors.kernels import compiled
 from detectors.records import Record, Singles
 
 WIDTHS = (MINUTE, 6 * MINUTE, 40 * MINUTE, 4 * HOUR)
-"""Of each tier's bins, unless the query's step is longer."""
+"""The width of each tier's bins, unless the query's step is longer."""
 BINS = 96
 
 
@@ -41,7 +41,7 @@ def add(tier: Tier, timestamp: float, value: float) -> None:
 
 @compiled
 def mirror(tier: Tier) -> None:
-    """For a limit that turns out to lie on the other side."""
+    """Flip the signs, for a limit that turns out to lie on the other side."""
     for i in range(BINS):
         tier.lows[i], tier.highs[i] = -tier.highs[i], -tier.lows[i]
 

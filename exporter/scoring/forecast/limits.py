@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.verdicts import Floats
 from exporter.scoring.admission import Admitted
-from exporter.scoring.forecast.stream import Outlooks
+from exporter.scoring.forecast.stream import Forecasts
 from exporter.source.reply import Batch
 
 UNMATCHED = (
@@ -25,12 +25,12 @@ class _Index:
     def __init__(self, limits: Batch) -> None:
         self._kinds: dict[Names, dict[int, dict[str, str]]] = defaultdict(dict)
         self._tables: dict[tuple[Names, Names], dict[Names, list[int]]] = {}
-        for place in range(len(limits.keys)):
-            labels = limits.labels(place)
+        for position in range(len(limits.keys)):
+            labels = limits.labels(position)
             labels.pop("__name__", None)
-            self._kinds[tuple(labels)][place] = labels
+            self._kinds[tuple(labels)][position] = labels
 
-    def places(self, labels: Mapping[str, str]) -> list[int]:
+    def positions(self, labels: Mapping[str, str]) -> list[int]:
         found = []
         for names in self._kinds:
             shared = tuple(name for name in names if name in labels)
@@ -40,8 +40,8 @@ class _Index:
     def _table(self, names: Names, shared: Names) -> dict[Names, list[int]]:
         if (names, shared) not in self._tables:
             table = self._tables[names, shared] = {}
-            for place, labels in self._kinds[names].items():
-                table.setdefault(tuple(labels[name] for name in shared), []).append(place)
+            for position, labels in self._kinds[names].items():
+                table.setdefault(tuple(labels[name] for name in shared), []).append(position)
         return self._tables[names, shared]
 
 
@@ -52,8 +52,8 @@ def match(limits: Batch, admitted: Admitted, keys: Mapping[int, bytes], step: fl
     lowest, highest = np.full((2, len(wanted)), np.nan)
     for slot, start, stop, _ in admitted.runs.tolist():
         own = slice(start, stop)
-        for place in index.places(_LABELS.decode(keys[slot])):
-            given = slice(limits.offsets[place], limits.offsets[place + 1])
+        for position in index.positions(_LABELS.decode(keys[slot])):
+            given = slice(limits.offsets[position], limits.offsets[position + 1])
             if given.stop > given.start:
                 at = ticks[given][:-1].searchsorted(wanted[own])
                 values = np.where(ticks[given][at] == wanted[own], limits.values[given][at], np.nan)
@@ -62,5 +62,7 @@ def match(limits: Batch, admitted: Admitted, keys: Mapping[int, bytes], step: fl
     return np.where(lowest == highest, lowest, np.nan)
 
 
-def are_unmatched(outlooks: Outlooks | None) -> bool:
-    return outlooks is not None and len(outlooks) > 0 and not np.isfinite(outlooks["limit"]).any()
+def are_unmatched(forecasts: Forecasts | None) -> bool:
+    return (
+        forecasts is not None and len(forecasts) > 0 and not np.isfinite(forecasts["limit"]).any()
+    )

@@ -24,7 +24,7 @@ FULL_BINS = 5
 """A series that jumps to its limit has run out once it has stayed for so many finest bins."""
 
 
-class Outlook(Record):
+class Forecast(Record):
     """The forecast at one sample."""
 
     timestamp: float
@@ -35,11 +35,11 @@ class Outlook(Record):
     urgency: Byte
 
 
-Outlooks = Records[Outlook]
+Forecasts = Records[Forecast]
 
 
 class State(Record):
-    outlook: Outlook
+    newest: Forecast
     limit_seen: float
     """When the limit was last given."""
     balance: int
@@ -51,16 +51,16 @@ class State(Record):
 
 
 @compiled
-def forecast(
+def fill_in(
     states: Records[State],
     runs: Runs,
-    outlooks: Outlooks,
+    forecasts: Forecasts,
     step: float,
     horizon: float,
     side: float,
     most: int,
 ) -> None:
-    """Complete the outlooks, which come with their samples and their limits or NaN.
+    """Complete the forecasts, which come with their samples and their limits or NaN.
 
     `side` is the sign that the series have, or 0 to infer it. `most` caps the urgency.
     """
@@ -68,11 +68,11 @@ def forecast(
         state = states[run.slot]
         if run.fresh or not state.sign:
             _reset(state, step)
-        now = state.outlook
+        now = state.newest
         for i in range(run.start, run.stop):
-            outlook = outlooks[i]
-            now.timestamp, now.value = outlook.timestamp, outlook.value
-            _follow_limit(state, now.timestamp, now.value, outlook.limit, side)
+            forecast = forecasts[i]
+            now.timestamp, now.value = forecast.timestamp, forecast.value
+            _follow_limit(state, now.timestamp, now.value, forecast.limit, side)
             value, limit = state.sign * now.value, state.sign * now.limit
             left = _learn(state, now.timestamp, value, limit)
             if _has_run_out(state, value, limit, side != 0):
@@ -80,12 +80,12 @@ def forecast(
             elif now.urgency and not left <= horizon and value >= full_level(state.tiers, limit):
                 left = now.seconds_left  # A disk that is all but full climbs no more.
             now.seconds_left, now.urgency = left, min(_urgency(left, horizon, now.urgency), most)
-            outlook.limit, outlook.seconds_left, outlook.urgency = now.limit, left, now.urgency
+            forecast.limit, forecast.seconds_left, forecast.urgency = now.limit, left, now.urgency
 
 
 @compiled
 def _reset(state: State, step: float) -> None:
-    state.outlook.limit, state.outlook.urgency = np.nan, CALM
+    state.newest.limit, state.newest.urgency = np.nan, CALM
     state.balance, state.sign = 0, 1.0
     for index, width in enumerate(WIDTHS):
         state.tiers[index].width, state.tiers[index].end = max(width, step), -np.inf
@@ -95,12 +95,12 @@ def _reset(state: State, step: float) -> None:
 @compiled
 def _follow_limit(state: State, timestamp: float, value: float, limit: float, side: float) -> None:
     if np.isfinite(limit):
-        state.outlook.limit, state.limit_seen = limit, timestamp
+        state.newest.limit, state.limit_seen = limit, timestamp
         state.balance += int(value < limit) - int(value > limit)
     elif timestamp - state.limit_seen > LIMIT_KEPT:
-        state.outlook.limit = np.nan
+        state.newest.limit = np.nan
     if state.sign * (side if side else state.balance) < 0:
-        state.sign, state.outlook.urgency = -state.sign, CALM
+        state.sign, state.newest.urgency = -state.sign, CALM
         for index in range(len(WIDTHS)):
             history.mirror(state.tiers[index])
             state.climbs[index].rate = 0.0

@@ -32,7 +32,7 @@ from exporter.source.reply import Batch
 
 PERIOD = 8 * DAY
 """Gaps are remembered for one to two of these, so last weekend's always is."""
-FOUNDING, FOUNDING_STEPS = 5 * MINUTE, 10
+STARTUP, STARTUP_STEPS = 5 * MINUTE, 10
 """Series that appear this soon after the first ones were there from the start."""
 STEADY, STEADY_STEPS = 12 * HOUR, 30
 """One that was there from the start is steady after the steps. Others need the time as well."""
@@ -137,32 +137,32 @@ class Presence:
         return Change.view(np.concatenate(found))
 
     def _digests(self, batch: Batch, slots: Indices) -> Digests:
-        """Of each series of the batch, or 0 for one that no shard tracks."""
+        """The digest of each series of the batch, or 0 for one that no shard tracks."""
         digests = np.zeros(len(slots), np.uint64)
         digests[slots >= 0] = self._digest_of_slot[slots[slots >= 0]]
         if self._roster.is_sharded:
             earlier, self._digest_of_foreign_key = self._digest_of_foreign_key, {}
-            for place in np.flatnonzero(slots < 0)[:MAX_REMEMBERED].tolist():
-                key = batch.keys[place]
+            for index in np.flatnonzero(slots < 0)[:MAX_REMEMBERED].tolist():
+                key = batch.keys[index]
                 if (digest := earlier.get(hash(key))) is None:
                     series = self._roster.read(key)
                     digest = series.digest if isinstance(series, Series) else 0
-                digests[place] = self._digest_of_foreign_key[hash(key)] = digest
+                digests[index] = self._digest_of_foreign_key[hash(key)] = digest
         return digests
 
     def _cursors(
         self, batch: Batch, digests: Digests, slots: Indices, now: int, limits: Records[Limits]
     ) -> Records[Cursor]:
-        """One for each series that the batch holds, and each that is not yet forgotten."""
-        places = np.flatnonzero(digests)
-        rows, known = _find(self._series, digests[places])
+        """A cursor for each series that the batch holds, and each that is not yet forgotten."""
+        indices = np.flatnonzero(digests)
+        rows, known = _find(self._series, digests[indices])
         if not known.all():
-            self._add(batch, slots, places[~known])
-            rows, _ = _find(self._series, digests[places])
+            self._add(batch, slots, indices[~known])
+            rows, _ = _find(self._series, digests[indices])
         cursors = Cursor.zeros(len(self._series))
         cursors["row"] = np.arange(len(cursors))
-        cursors["sample"][rows] = batch.offsets[places]
-        cursors["stop"][rows] = batch.offsets[places + 1]
+        cursors["sample"][rows] = batch.offsets[indices]
+        cursors["stop"][rows] = batch.offsets[indices + 1]
         remembered = now - self._series["attendance"]["last"] <= limits["forget"] + 1
         is_open = self._series["counted"] | self._series["missing"]
         wanted: NDArray[np.bool_] = remembered | is_open | (cursors["stop"] > cursors["sample"])
@@ -172,11 +172,11 @@ class Presence:
         )
         return cursors
 
-    def _add(self, batch: Batch, slots: Indices, places: Indices) -> None:
+    def _add(self, batch: Batch, slots: Indices, indices: Indices) -> None:
         roster = self._roster
         newcomers = [
-            roster.series[slot] if slot >= 0 else roster.read(batch.keys[place])
-            for place, slot in zip(places.tolist(), slots[places].tolist(), strict=True)
+            roster.series[slot] if slot >= 0 else roster.read(batch.keys[index])
+            for index, slot in zip(indices.tolist(), slots[indices].tolist(), strict=True)
         ]
         # A subject such as "{instance}" would make each replica a workload of its own.
         found = {
@@ -230,8 +230,8 @@ def _limits(query: Query) -> Records[Limits]:
     limits["most_at_once"] = MOST_AT_ONCE[query.missing]
     limits["forget"] = tick_at(query.forget_seconds, query.step)
     limits["day"], limits["period"] = steps(DAY), steps(max(PERIOD, query.forget_seconds))
-    limits["founding"] = max(steps(FOUNDING), FOUNDING_STEPS)
-    limits["steady_founder"], limits["steady"] = STEADY_STEPS, max(steps(STEADY), STEADY_STEPS)
+    limits["startup"] = max(steps(STARTUP), STARTUP_STEPS)
+    limits["steady_from_start"], limits["steady"] = STEADY_STEPS, max(steps(STEADY), STEADY_STEPS)
     limits["report_steady"], limits["report_all"] = query.missing == "auto", query.missing == "flag"
     return limits
 

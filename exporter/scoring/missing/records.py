@@ -71,8 +71,8 @@ class Limits(Record):
     forget: int
     day: int
     period: int
-    founding: int
-    steady_founder: int
+    startup: int
+    steady_from_start: int
     steady: int
     report_steady: bool
     report_all: bool

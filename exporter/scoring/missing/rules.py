@@ -55,14 +55,14 @@ def overdue_at(attendance: Attendance, query: QueryPresence, limits: Limits) -> 
 def is_steady(attendance: Attendance, query: QueryPresence, limits: Limits) -> bool:
     """What came after the query's first series has to last longer than a job or a busy spell."""
     span = attendance.last - attendance.first + 1
-    is_founder = attendance.first - query.first <= limits.founding
-    needed = limits.steady_founder if is_founder else limits.steady
+    is_from_start = attendance.first - query.first <= limits.startup
+    needed = limits.steady_from_start if is_from_start else limits.steady
     return span >= needed and attendance.samples >= STEADY_SHARE * span
 
 
 @inlined
 def is_part_time(attendance: Attendance, limits: Limits) -> bool:
-    """As a StatefulSet's Pod is that runs only by day. It may stay away on a quiet one."""
+    """Whether it is often away for hours, like a StatefulSet's Pod that runs only by day."""
     span = attendance.last - attendance.first + 1
     longest = max(attendance.longest_gap, attendance.earlier_longest_gap)
     is_often_away = span > limits.day and attendance.samples < FULL_TIME_SHARE * span
@@ -78,7 +78,7 @@ def resize(workload: WorkloadPresence, change: int, now: int, limits: Limits) ->
         workload.smallest, workload.day = workload.size, day
     workload.size += change
     workload.smallest = min(workload.smallest, workload.size)
-    if now - workload.attendance.first <= limits.founding:
+    if now - workload.attendance.first <= limits.startup:
         workload.smallest = workload.earlier_smallest = workload.size
 
 

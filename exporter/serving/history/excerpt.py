@@ -149,10 +149,10 @@ class ExcerptFetcher:
         for batch, _ in pieces(self._live, query, first, last):
             rows = blank_rows(batch.timestamps, batch.values)
             rows["score"] = 0
-            for place, key in enumerate(batch.keys):
+            for index, key in enumerate(batch.keys):
                 series, own = (
                     roster.read(key),
-                    rows[batch.offsets[place] : batch.offsets[place + 1]],
+                    rows[batch.offsets[index] : batch.offsets[index + 1]],
                 )
                 own = own[np.isfinite(own["value"])]
                 if isinstance(series, Series) and len(own) and self._members.holds(query, series):

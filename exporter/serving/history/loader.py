@@ -86,7 +86,7 @@ class Loader:
         return [task for task in self._tasks.values() if task.fetch.state == "loading"]
 
     def _prune(self) -> None:
-        now, room, places = self._clock(), MAX_BYTES, MAX_RESULTS
+        now, bytes_left, results_left = self._clock(), MAX_BYTES, MAX_RESULTS
         for key, task in sorted(self._tasks.items(), key=lambda item: -item[1].asked_at):
             idle = now - task.asked_at
             if task.fetch.state == "loading":
@@ -94,8 +94,8 @@ class Loader:
             elif task.result is None:
                 expired = now - task.ended_at > RETRY_AFTER
             else:
-                room, places = room - task.result.nbytes, places - 1
-                expired = idle > FORGET_AFTER or room < 0 or places < 0
+                bytes_left, results_left = bytes_left - task.result.nbytes, results_left - 1
+                expired = idle > FORGET_AFTER or bytes_left < 0 or results_left < 0
                 if expired and idle <= ABANDON_AFTER:
                     # Someone is looking at it, and would have it fetched again at once.
                     self._fail(task, "more history is being looked at than the cache holds")

@@ -32,11 +32,8 @@ class Entry(NamedTuple):
 
 
 def logged(snapshot: Snapshot) -> list[Episode]:
-    """A query's log, and the open episodes that it no longer has room for."""
-    tracker = snapshot.tracker
-    with tracker.lock:
-        still_open = [episode for runner in tracker.runners for episode in runner.open.values()]
-        return list(dict.fromkeys([*tracker.log, *still_open, *tracker.missing.open.values()]))
+    with snapshot.tracker.lock:
+        return snapshot.tracker.all_episodes()
 
 
 def everywhere(snapshots: Iterable[Snapshot], window: Window) -> list[Incident]:

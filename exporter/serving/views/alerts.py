@@ -22,8 +22,8 @@ def state(snapshot: Snapshot, slot: int, verdicts: list[api.Verdict], now: float
     if snapshot.warming:
         return "inactive"
     states = [_state(snapshot, number, slot, each, now) for number, each in enumerate(verdicts)]
-    if outlook := forecast.of(snapshot, slot, now):
-        states.append(outlook.alert)
+    if time_left := forecast.of(snapshot, slot, now):
+        states.append(time_left.alert)
     return max([*states, _state_if_missing(snapshot, slot, now)], key=_GRAVITY)
 
 

@@ -19,9 +19,9 @@ def align(
     # Half a millisecond keeps a sample at a cell's very end inside that cell.
     cells = np.floor((timestamps - timeline.start - 0.0005) / timeline.resolution)
     inside = (cells >= 0) & (cells < timeline.cells) & np.isfinite(values)
-    places = owners[inside] * timeline.cells + cells[inside].astype(np.int64)
-    samples = np.bincount(places, minlength=count * timeline.cells)
-    means = np.bincount(places, values[inside] / samples[places], len(samples)).astype(float)
+    indices = owners[inside] * timeline.cells + cells[inside].astype(np.int64)
+    samples = np.bincount(indices, minlength=count * timeline.cells)
+    means = np.bincount(indices, values[inside] / samples[indices], len(samples)).astype(float)
     means[samples == 0] = np.nan
     return means.reshape(count, timeline.cells)
 

@@ -18,13 +18,15 @@ def episode_page(
     now, log = fleet.clock.now(), _merged_log(fleet)
     groups = api.group_numbers((episode.start, snapshot.query.step) for episode, snapshot in log)
     sizes = Counter(groups)
-    places = list(reversed(range(len(log))))
+    indices = list(reversed(range(len(log))))
     if id:
         series = {each.partition("/")[0] for each in id}
-        places = [i for i in places if log[i][0].series.id in series and _id(log[i][0]) in id]
-    offset = max(0, min(offset, len(places) - limit))
-    page = [_episode(*log[i], groups[i], sizes[groups[i]]) for i in places[offset : offset + limit]]
-    return api.EpisodePage(now, len(places), offset, page)
+        indices = [i for i in indices if log[i][0].series.id in series and _id(log[i][0]) in id]
+    offset = max(0, min(offset, len(indices) - limit))
+    page = [
+        _episode(*log[i], groups[i], sizes[groups[i]]) for i in indices[offset : offset + limit]
+    ]
+    return api.EpisodePage(now, len(indices), offset, page)
 
 
 def episode_ranking(fleet: Fleet, *, limit: int = 50) -> api.Ranking:

@@ -13,9 +13,9 @@ _ALERTS: tuple[api.AlertState, ...] = ("inactive", "firing", "critical")
 
 
 def of(snapshot: Snapshot, slot: int | None, now: float) -> api.Forecast | None:
-    if snapshot.outlooks is None or slot is None or not snapshot.fresh(now)[slot]:
+    if snapshot.forecasts is None or slot is None or not snapshot.fresh(now)[slot]:
         return None
-    _, _, limit, left, urgency = snapshot.outlooks[slot : slot + 1].item()
+    _, _, limit, left, urgency = snapshot.forecasts[slot : slot + 1].item()
     if math.isnan(limit):
         return None
     return api.Forecast(limit, None if math.isnan(left) else left, _ALERTS[urgency])
@@ -23,5 +23,5 @@ def of(snapshot: Snapshot, slot: int | None, now: float) -> api.Forecast | None:
 
 def running_out(snapshot: Snapshot, now: float) -> NDArray[np.bool_]:
     """Which slots have an alert for it."""
-    urgent = snapshot.outlooks is not None and snapshot.outlooks["urgency"] > 0
+    urgent = snapshot.forecasts is not None and snapshot.forecasts["urgency"] > 0
     return snapshot.fresh(now) & urgent

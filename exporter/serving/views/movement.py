@@ -9,6 +9,7 @@ import numpy as np
 
 from detectors.verdicts import Floats
 from exporter import api
+from exporter.medians import row_medians
 
 CELLS_BEFORE, CELLS_AFTER = 40, 20
 MARGIN = 2
@@ -54,9 +55,9 @@ def measure(matrix: Floats, length: int, known: int) -> Movement:
     episode = matrix[:, CELLS_BEFORE : CELLS_BEFORE + length]
     around = matrix[:, CELLS_BEFORE - MARGIN : CELLS_BEFORE + length + MARGIN]
     with np.errstate(all="ignore"):
-        before = _median(baseline)
+        before = row_medians(baseline)
         deviations = np.abs(baseline - before[:, None])
-        sigma = MAD_TO_SIGMA * _median(deviations)
+        sigma = MAD_TO_SIGMA * row_medians(deviations)
         sigma = np.where(sigma > 0, sigma, np.sqrt(_mean(deviations**2)))  # Mostly constant.
         sigma = np.maximum(sigma, 1e-9 * np.abs(before))  # Rounding is no change.
         farthest = np.nan_to_num(np.abs(around - before[:, None]), nan=-1).argmax(axis=1)
@@ -83,10 +84,3 @@ def measure(matrix: Floats, length: int, known: int) -> Movement:
 def _mean(matrix: Floats) -> Floats:
     means: Floats = np.nansum(matrix, axis=1) / np.isfinite(matrix).sum(axis=1)
     return means
-
-
-def _median(matrix: Floats) -> Floats:
-    """The lower median of each row's numbers. numpy's nanmedian is many times slower."""
-    middle = np.maximum(np.isfinite(matrix).sum(axis=1) - 1, 0) // 2
-    medians: Floats = np.sort(matrix, axis=1)[np.arange(len(matrix)), middle]
-    return medians

@@ -34,7 +34,7 @@ def incident(
         slots = np.flatnonzero(snapshot.in_trouble(now))
         scores = np.fmax.reduce([runner.rows["score"][slots] for runner in snapshot.runners])
         scores = np.nan_to_num(scores)
-        scores[np.isin(slots, list(snapshot.missing_since))] = SCORE_OF_MISSING
+        scores[np.isin(slots, list(snapshot.missing))] = SCORE_OF_MISSING
         found += [(-score, owner, slot) for score, slot in zip(scores, slots.tolist(), strict=True)]
     worst, affected = sorted(found)[:MAX_AFFECTED], []
     for owner, snapshot in enumerate(snapshots):
@@ -56,7 +56,8 @@ def _affected(
         row = ranking.series_row(snapshot, slot, states, now)
         row.recent = reading.numbers(values)
         onsets = [runner.since[slot] for runner in snapshot.runners]
-        onset = np.fmin.reduce([*onsets, snapshot.missing_since.get(slot, np.nan)])
+        onsets += [snapshot.missing[slot].start] if slot in snapshot.missing else []
+        onset = np.fmin.reduce(onsets)
         labels = reading.series_at(snapshot, slot).labels
         change = changes.before(float(onset), snapshot.observed, snapshot.query, labels)
         affected.append(api.Affected(row, float(onset), _places(labels), change))

@@ -40,5 +40,5 @@ def group_of(
 
 def _evenly(slots: Indices, most: int) -> list[int]:
     """The first, the last, and as many between as there is room for."""
-    places = np.linspace(0, len(slots) - 1, min(most, len(slots))).round().astype(int)
-    return list(slots[places].tolist())
+    indices = np.linspace(0, len(slots) - 1, min(most, len(slots))).round().astype(int)
+    return list(slots[indices].tolist())

@@ -40,7 +40,7 @@ def _query(live: LiveQuery, now: float) -> api.QueryHealth:
         last_sample=status.last_sample,
         warning=status.warning,
         provisional=snapshot.provisional,
-        missing=len(snapshot.missing_since),
+        missing=len(snapshot.missing),
         shard=(shard.index, shard.count),
         shared_labels=dict(sorted(shared_labels(snapshot))),
         drops=[_drop(why, count, shard.count) for why, count in status.dropping.most_common()],

@@ -16,7 +16,7 @@ from exporter.serving.views.labels import distinguishing_labels
 
 SPARKLINE_STEPS = 40
 _URGENCY = np.argsort([ANOMALOUS, OK, MUTED, STALE, WARMING])
-"""For each state, its place in the list."""
+"""For each state, its rank in the list."""
 
 
 def series_page(
@@ -40,8 +40,8 @@ def series_page(
     owners, slots = _rank(snapshots, chosen, sort, now)
     for owner, snapshot in enumerate(snapshots):
         if (slot := reading.slot_of(snapshot, follow)) is not None:
-            for place in np.flatnonzero((owners == owner) & (slots == slot)).tolist():
-                offset = place - min(row, limit - 1)
+            for position in np.flatnonzero((owners == owner) & (slots == slot)).tolist():
+                offset = position - min(row, limit - 1)
     offset = max(0, min(offset, len(slots) - limit))
     page = slice(offset, offset + limit)
     shown = list(zip(owners[page].tolist(), slots[page].tolist(), strict=True))
@@ -63,13 +63,13 @@ def series_ranking(
     snapshots = [live.snapshot for _, live in sorted(fleet.queries.items())]
     chosen = [_choose(snapshot, now, tests, anomalous, gone) for snapshot in snapshots]
     owners, slots = _rank(snapshots, chosen, sort, now)
-    places, ids, keys = list[int](), list[str](), list[api.SortKey]()
+    positions, ids, keys = list[int](), list[str](), list[api.SortKey]()
     for owner, snapshot in enumerate(snapshots):
         own = np.flatnonzero(owners[:limit] == owner)
-        places += own.tolist()
+        positions += own.tolist()
         ids += [reading.series_at(snapshot, slot).id for slot in slots[own].tolist()]
         keys += _public_keys(snapshot, slots[own], sort, now)
-    order = np.argsort(places).tolist()
+    order = np.argsort(positions).tolist()
     ids, keys = [ids[i] for i in order], [keys[i] for i in order]
     return api.Ranking(now, len(slots), ids, keys, _counts(snapshots, now))
 

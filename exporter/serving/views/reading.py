@@ -39,7 +39,7 @@ def gone(snapshot: Snapshot, now: float) -> NDArray[np.bool_]:
     stale = snapshot.states(now) == STALE
     silence = now - snapshot.query.delay - snapshot.tracker.newest[: len(stale)]
     ended: NDArray[np.bool_] = stale & (silence > api.GONE_AFTER) & snapshot.fresh(now).any()
-    ended[list(snapshot.missing_since)] = False
+    ended[list(snapshot.missing)] = False
     return ended
 
 
@@ -53,10 +53,10 @@ def verdicts(snapshot: Snapshot, slot: int, states: list[Indices]) -> list[api.V
 def _verdict(snapshot: Snapshot, runner: int, slot: int, state: api.State) -> api.Verdict:
     frozen = snapshot.runners[runner]
     rows, episode = frozen.rows, snapshot.tracker.runners[runner].open.get(slot)
-    missing = state == "stale" and slot in snapshot.missing_since
+    missing = state == "stale" and slot in snapshot.missing
     reason, since, mute = "", None, snapshot.mutes.get(slot)
     if missing:
-        reason, since = REASONS[Reason.MISSING], snapshot.missing_since[slot]
+        reason, since = REASONS[Reason.MISSING], snapshot.missing[slot].start
     elif state == "anomalous":
         reason = episode.reason if episode else REASONS[rows["reason"][slot]]
         since = float(frozen.since[slot])

@@ -6,7 +6,7 @@ import threading
 
 import pytest
 
-from exporter.checkpoint import archive, keeper
+from exporter.checkpoint import archive, checkpointer
 from exporter.checkpoint.directory import Directory
 from exporter.config.loading import Loader
 from exporter.live import pause
@@ -19,7 +19,7 @@ FAILURES = "anomaly_exporter_checkpoint_failures_total"
 
 @pytest.fixture(autouse=True)
 def _series(source, monkeypatch):
-    monkeypatch.setattr(keeper, "LOOK_EVERY", 0.01)
+    monkeypatch.setattr(checkpointer, "LOOK_EVERY", 0.01)
     add_series(source)
 
 

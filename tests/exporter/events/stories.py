@@ -76,8 +76,8 @@ def tell(series, *events, cuts=(), conditions=None, detector=None, **keys):
     told = Told({job: np.full(minutes, np.nan) for job in series}, [])
     borders = sorted({0, *cuts, minutes})
     for first, stop in pairwise(borders):
-        beside = {expr: batch_of(each, first, stop) for expr, each in (conditions or {}).items()}
-        outcome = tracker.feed(batch_of(series, first, stop, beside=beside), time_at(stop - 1))
+        sides = {expr: batch_of(each, first, stop) for expr, each in (conditions or {}).items()}
+        outcome = tracker.feed(batch_of(series, first, stop, sides=sides), time_at(stop - 1))
         told.episodes += [*outcome.began, *outcome.went_missing]
         for slot, start, end, _ in outcome.runs.tolist():
             rows = outcome.rows["it"][start:end]

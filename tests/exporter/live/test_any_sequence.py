@@ -14,7 +14,7 @@ from hypothesis import Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, rule, run_state_machine_as_test
 
-from exporter.checkpoint.keeper import Keeper
+from exporter.checkpoint.checkpointer import Checkpointer
 from exporter.config.loading import Loader
 from exporter.config.values import Shard
 from exporter.live.fleet import Fleet
@@ -64,9 +64,9 @@ class Source:
 class Process:
     def __init__(self, clock, source, version, folder=None):
         self.source, self.fleet = source, Fleet(clock, Shard())
-        self.keeper = folder and Keeper(folder, HOUR, self.fleet)
+        self.checkpointer = folder and Checkpointer(folder, HOUR, self.fleet)
         if folder:
-            self.fleet.find_checkpoint = self.keeper.find
+            self.fleet.find_checkpoint = self.checkpointer.find
         self.reload(version)
         self.query = self.fleet.queries["up"]
         self.counts_seen = {}
@@ -92,8 +92,8 @@ class Process:
     def stop(self, *, saves):
         if not saves:
             self.fleet.queries = {}
-        self.keeper.start()
-        self.keeper.stop()
+        self.checkpointer.start()
+        self.checkpointer.stop()
 
     def verdicts(self):
         """Of the series with scores: the sample's time, whether it is healthy, and the count."""

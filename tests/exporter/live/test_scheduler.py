@@ -41,7 +41,7 @@ def test_a_start_stays_within_max_concurrency_and_all_are_saved_at_the_end(
     monkeypatch.setattr(
         directory.Directory, "file_of", lambda *both: hashed.append(1) or file_of(*both)
     )
-    monkeypatch.setattr("exporter.checkpoint.keeper.LOOK_EVERY", 600)
+    monkeypatch.setattr("exporter.checkpoint.checkpointer.LOOK_EVERY", 600)
     source.fault, before = Traffic(), set(threading.enumerate())
     config = tables(source.url, *many(source, 40), history="1h", prometheus={"max_concurrency": 4})
     with running(config | {"state": {"dir": str(tmp_path)}}) as rig:

@@ -22,15 +22,15 @@ def read(content: bytes, notes: Notes) -> Iterator[SeriesPart]:
     if batch.histograms:
         notes.warn(f"{batch.histograms:,} series left out: {reply.HISTOGRAM_ADVICE}")
     seconds = from_unix(batch.timestamps)
-    for place, key in enumerate(batch.keys):
+    for index, key in enumerate(batch.keys):
         try:
             given = msgspec.json.decode(key, type=dict[str, str | None])
         except (ValueError, msgspec.DecodeError):
-            notes.refuse(f"series {place + 1}: its labels are not all text")
+            notes.refuse(f"series {index + 1}: its labels are not all text")
             continue
         labels = {name: value for name, value in given.items() if value}
-        span = slice(batch.offsets[place], batch.offsets[place + 1])
-        yield SeriesPart(place + 1, name_of(labels), labels, seconds[span], batch.values[span])
+        span = slice(batch.offsets[index], batch.offsets[index + 1])
+        yield SeriesPart(index + 1, name_of(labels), labels, seconds[span], batch.values[span])
 
 
 def _decode(content: bytes) -> reply.Batch:

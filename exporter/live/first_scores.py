@@ -1,7 +1,8 @@
 """How much history a query has learned, and when its first scores will come."""
 
-from detectors.durations import DAY, HOUR, MINUTE, Duration
+from detectors.durations import Duration
 from exporter.scoring.tracker import Tracker
+from exporter.scoring.wording import rough
 
 
 def after_replay(tracker: Tracker) -> tuple[str, dict[str, Duration]]:
@@ -18,9 +19,3 @@ def after_replay(tracker: Tracker) -> tuple[str, dict[str, Duration]]:
 def first_scores_in(tracker: Tracker, samples: int) -> float:
     needed = min(runner.model.warmup for runner in tracker.runners) + 1
     return max(needed - samples, 0) * tracker.query.step
-
-
-def rough(seconds: float) -> Duration:
-    """Rounded to the digits that matter, such as 14d23h, 1h20m or 45s."""
-    unit = HOUR if seconds >= DAY else MINUTE if seconds >= MINUTE else 1
-    return Duration(round(seconds / unit) * unit)

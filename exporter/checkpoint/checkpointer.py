@@ -16,13 +16,13 @@ from exporter.logs import log
 
 LOOK_EVERY = 1.0
 RETRY_AFTER = 300.0
-LONGEST_FAREWELL = 20.0
+SHUTDOWN_TIMEOUT = 20.0
 """Seconds for the last checkpoints. Kubernetes kills a Pod 30 seconds after SIGTERM."""
 LAST_WRITERS = 4
-"""Threads that write those, so that they wait for the disk together."""
+"""Threads that write the last checkpoints, so that they wait for the disk together."""
 
 
-class Keeper:
+class Checkpointer:
     """Writes on a thread of its own. Raises InUseError if another process has the directory."""
 
     def __init__(self, path: Path, interval: float, fleet: Fleet) -> None:
@@ -47,7 +47,7 @@ class Keeper:
     def stop(self) -> None:
         """Write the last checkpoints, unless the disk takes too long."""
         self._stopping.set()
-        self._thread.join(LONGEST_FAREWELL)
+        self._thread.join(SHUTDOWN_TIMEOUT)
         if self._thread.is_alive():
             log(
                 logging.WARNING, "the disk is too slow for a last checkpoint; the earlier one stays"
@@ -67,7 +67,7 @@ class Keeper:
         self._directory.release()
 
     def _models(self) -> list[Model]:
-        """One that never had a sample, as after a misspelled name, must replace no checkpoint."""
+        """The models to save. One that never had a sample, as after a typo, replaces none."""
         models = filter(None, (query.warm_model for query in self._fleet.queries.values()))
         return [model for model in models if model.status.last_sample is not None]
 
