@@ -24,9 +24,12 @@ class NewJob(Record):
 
 
 @compiled
-def explains(job: NewJob, time: float, height: float, step: float) -> bool:
-    """Note a sample that is too high by this much. From a job's third run on, that is no fault."""
-    if time - job.began - job.length > max(LONGEST_GAP, 2 * step):
+def explains(job: NewJob, time: float, height: float, goes_on: bool, step: float) -> bool:
+    """Note a sample that is too high by this much. From a job's third run on, that is no fault.
+
+    A rise `goes_on` if the sample before was part of it, however long ago that was.
+    """
+    if not goes_on and time - job.began - job.length > max(LONGEST_GAP, 2 * step):
         _begin_run(job, time)
     job.length, job.height = time - job.began, max(job.height, height)
     job.is_on_time = is_running(job, time, step) and job.height <= MARGIN * job.usual_height

@@ -26,7 +26,11 @@ def fill(row: Row, time: float, value: float, state: State, tuning: Tuning) -> N
     reason = Reason.SPIKE.value if side == UP else Reason.DROP.value
 
     distance = abs(value - expected)
-    if score > 1 and side == UP and new_job.explains(state.new_job, time, distance, state.step):
+    if (
+        score > 1
+        and side == UP
+        and new_job.explains(state.new_job, time, distance, train.length > 0, state.step)
+    ):
         score = 1.0
 
     in_fault = fault.is_open and side == fault.side

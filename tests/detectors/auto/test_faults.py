@@ -285,6 +285,14 @@ def test_a_new_hourly_job_alerts_twice_and_again_if_it_hangs(service):
     ]
 
 
+def test_a_fault_in_a_series_with_samples_twice_an_hour_is_no_new_job(service):
+    values = service.cpu(service.during(NOON, 6 * HOUR))
+    values[service.t % (30 * MINUTE) >= 5 * MINUTE] = np.nan
+    outcome = service.judge(values)
+    assert outcome.flags(NOON, 6 * HOUR).all()
+    assert outcome.only_alert().start < NOON + 90 * MINUTE
+
+
 def test_brief_spikes_do_not_excuse_a_lasting_fault_of_their_height(service):
     starts = service.rng.random(len(service.t)) < 4 * MINUTE / DAY
     busy = (np.convolve(starts, np.ones(9))[: len(starts)] > 0) | service.during(NOON, 3 * HOUR)
