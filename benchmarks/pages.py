@@ -20,7 +20,7 @@ from benchmarks.measuring import print_table
 from detectors.durations import MINUTE, Duration
 from detectors.verdicts import Floats
 from exporter.alerting import spans
-from exporter.alerting.incidents import Watched, raise_all
+from exporter.alerting.incidents import WatchedSeries, simulate_alerts
 from exporter.alerting.simulation import Conditions
 from exporter.alerting.timing import Alert
 from exporter.backtest.replay import incidents as labelled
@@ -51,8 +51,8 @@ def notifications(machine: Machine, scorer: Scorer, subject: str) -> list[Alert]
         step = Duration(series.step)
         query = Query(name=series.name, expr="metric", step=step, subject=Subject(subject))
         seen = Conditions(query).add(series.timestamps[known], scores[known])
-        watched.append(Watched(series.name, "", subject, series.name, seen, seen.newest))
-    return [each.alert for each in raise_all(watched) if each.notifies]
+        watched.append(WatchedSeries(series.name, "", subject, series.name, seen, seen.newest))
+    return [each.alert for each in simulate_alerts(watched) if each.notifies]
 
 
 @dataclass

@@ -13,7 +13,7 @@ from exporter.iterables import group_by
 
 
 @dataclass(frozen=True, eq=False)
-class Watched:
+class WatchedSeries:
     """One series as one detector scored it or, with no detector, as it was missing or forecast."""
 
     series: str
@@ -31,17 +31,17 @@ class Watched:
 
 
 @dataclass(frozen=True)
-class Raised:
+class RaisedAlert:
     alert: Alert
     subject: str
-    about: Sequence[Watched]
+    about: Sequence[WatchedSeries]
     """An alert's one series or, in order of onset, those in trouble during an alert on many."""
     is_on_series: bool
     notifies: bool = True
     """False if the shipped routing holds it back for as long as it fires."""
 
 
-def raise_all(watched: Sequence[Watched]) -> list[Raised]:
+def simulate_alerts(watched: Sequence[WatchedSeries]) -> list[RaisedAlert]:
     """Every alert, in the order in which they fire."""
     raised = []
     for subject, members in group_by(watched, lambda each: each.subject).items():
@@ -49,7 +49,7 @@ def raise_all(watched: Sequence[Watched]) -> list[Raised]:
             raised += on_subject(members)
         else:
             raised += [
-                Raised(alert, "", [each], is_on_series=True)
+                RaisedAlert(alert, "", [each], is_on_series=True)
                 for each in members
                 for alert in each.conditions.alerts(each.until)
             ]
@@ -58,7 +58,7 @@ def raise_all(watched: Sequence[Watched]) -> list[Raised]:
     return sorted(raised, key=lambda each: each.alert.start)
 
 
-def on_subject(members: Sequence[Watched]) -> list[Raised]:
+def on_subject(members: Sequence[WatchedSeries]) -> list[RaisedAlert]:
     """The incidents of one subject's series, and the alerts that they do not replace."""
     subject, until = members[0].subject, max(each.until for each in members)
     parts = [each.conditions.as_signal(each.signal) for each in members]
@@ -70,16 +70,16 @@ def on_subject(members: Sequence[Watched]) -> list[Raised]:
         is_minor = alert.severity == "warning" and alert.name != INCIDENT.name
         return bool(spans.without([alert.span], firing if is_minor else paging))
 
-    raised = [Raised(alert, subject, _during(alert, members), False) for alert in pages]
-    raised += [Raised(a, subject, _during(a, members), False, notifies(a)) for a in tickets]
+    raised = [RaisedAlert(alert, subject, _during(alert, members), False) for alert in pages]
+    raised += [RaisedAlert(a, subject, _during(a, members), False, notifies(a)) for a in tickets]
     for each in members:
         own = each.conditions.warnings(each.until, held_back=firing)
         own += each.conditions.forecasts(each.until)
-        raised += [Raised(alert, subject, [each], True, notifies(alert)) for alert in own]
+        raised += [RaisedAlert(alert, subject, [each], True, notifies(alert)) for alert in own]
     return raised
 
 
-def _on_query(members: Sequence[Watched]) -> list[Raised]:
+def _on_query(members: Sequence[WatchedSeries]) -> list[RaisedAlert]:
     """AnomalyWidespread. Trouble in only a few subjects is left to their incidents."""
     by_signal = group_by(
         (each for each in members if each.subject), lambda e: (e.subject, e.signal)
@@ -92,13 +92,13 @@ def _on_query(members: Sequence[Watched]) -> list[Raised]:
     in_few = spans.where((count > 0) & (count < WIDESPREAD_SERIES), changes)
     until = max(each.until for each in members)
     return [
-        Raised(alert, "", _during(alert, own), is_on_series=False)
+        RaisedAlert(alert, "", _during(alert, own), is_on_series=False)
         for own in group_by(members, lambda each: each.detector).values()
         for alert in widespread([each.conditions for each in own], until, held_back=in_few)
     ]
 
 
-def _during(alert: Alert, members: Sequence[Watched]) -> list[Watched]:
+def _during(alert: Alert, members: Sequence[WatchedSeries]) -> list[WatchedSeries]:
     onsets = {}
     for each in members:
         for start, stop in reversed(each.in_trouble):

@@ -33,7 +33,7 @@ from exporter.config.schema import Prometheus
 from exporter.source.client import Client
 from exporter.text import printable
 
-MOST_WARNINGS = 50
+MAX_WARNINGS = 50
 
 
 @dataclass(frozen=True)
@@ -155,7 +155,7 @@ class Command:
             replay = Replay(self._notes, progress, sinks)
             source.replay(replay, self._notes, progress)
         sys.stdout.flush()
-        if (unsaid := self._warnings - MOST_WARNINGS) > 0:
+        if (unsaid := self._warnings - MAX_WARNINGS) > 0:
             self._say(f"warning: and {unsaid:,} more warnings", 0)
         self._warnings = 0
         return replay
@@ -163,7 +163,7 @@ class Command:
     def _warn(self, message: str) -> None:
         """A file of a thousand columns should not bury its errors."""
         self._warnings += 1
-        if self._warnings <= MOST_WARNINGS:
+        if self._warnings <= MAX_WARNINGS:
             self._say(f"warning: {message}", 0)
 
     def _say(self, message: str, code: int) -> None:

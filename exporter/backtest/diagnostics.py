@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from exporter.text import counted
 
-MOST_QUOTED, MOST_LISTED = 40, 5
+MAX_QUOTED, MAX_LISTED = 40, 5
 
 
 class InputError(Exception):
@@ -36,8 +36,8 @@ class Notes:
 
 def quoted(cell: str) -> str:
     cell = cell.strip()
-    return repr(cell[:MOST_QUOTED] + "..." * (len(cell) > MOST_QUOTED))
+    return repr(cell[:MAX_QUOTED] + "..." * (len(cell) > MAX_QUOTED))
 
 
 def listed(items: Sequence[object]) -> str:
-    return ", ".join(map(str, items[:MOST_LISTED])) + ", ..." * (len(items) > MOST_LISTED)
+    return ", ".join(map(str, items[:MAX_LISTED])) + ", ..." * (len(items) > MAX_LISTED)

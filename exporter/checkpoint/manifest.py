@@ -50,7 +50,7 @@ class Origin(Struct):
         )
 
 
-class Model(Struct):
+class SavedDetector(Struct):
     """A detector's saved state fits another only if all of this is equal."""
 
     method: str
@@ -63,7 +63,7 @@ class Model(Struct):
     """The shape of a row in each of the runner's own arrays for this detector."""
 
     @classmethod
-    def of(cls, runner: DetectorRunner, job: Job) -> "Model":
+    def of(cls, runner: DetectorRunner, job: Job) -> "SavedDetector":
         parameters, blank = job.detectors[runner.name], runner.blank_state()
         return cls(
             method=parameters.method,
@@ -73,7 +73,7 @@ class Model(Struct):
             row_shapes={name: list(array.shape[1:]) for name, array in runner.arrays().items()},
         )
 
-    def fits(self, other: "Model", upgrade: Upgrade | None) -> bool:
+    def fits(self, other: "SavedDetector", upgrade: Upgrade | None) -> bool:
         """Arrays that only one of the two has are left out of the comparison."""
         is_same = (self.state_format, self.state_bytes) == (other.state_format, other.state_bytes)
         shared = self.row_shapes.keys() & other.row_shapes.keys()
@@ -151,8 +151,8 @@ class Manifest(Version, kw_only=True):
     series: list[str]
     """The source's labels of each series, as JSON, in the order of every array's rows."""
     arrays: list[str]
-    """The other members, less ".npy". A detector's are under detectors/N/, by its place below."""
-    models: dict[str, Model]
+    """The other members, less ".npy". A detector's are under detectors/N/, by its index below."""
+    models: dict[str, SavedDetector]
     """By detector."""
     reasons: list[str]
     """What each code in a field called `reason` stands for."""

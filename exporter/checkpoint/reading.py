@@ -13,11 +13,18 @@ from detectors.durations import Duration
 from detectors.verdicts import REASONS, Indices
 from exporter.checkpoint import archive
 from exporter.checkpoint.archive import Array
-from exporter.checkpoint.manifest import FORMAT, Manifest, Model, Origin, Version, presence_format
+from exporter.checkpoint.manifest import (
+    FORMAT,
+    Manifest,
+    Origin,
+    SavedDetector,
+    Version,
+    presence_format,
+)
 from exporter.events import timetable
 from exporter.live.handover import Shown
 from exporter.live.job import Job
-from exporter.live.model import MOST_STEPS_AHEAD
+from exporter.live.model import MAX_STEPS_AHEAD
 from exporter.live.status import Status
 from exporter.logs import log
 from exporter.scoring.effects import Effect
@@ -71,7 +78,7 @@ class Checkpoint:
             and self._has_presence
             and blank.arrays().keys() <= set(manifest.arrays)  # Or `limit` has been set since.
             and saved.state_bytes
-            and saved.fits(Model.of(runner, job), runner.model.upgrade)
+            and saved.fits(SavedDetector.of(runner, job), runner.model.upgrade)
         )
         codes = [REASONS.index(name) if name in REASONS else 0 for name in manifest.reasons]
         self._reason_codes = np.array(codes)
@@ -106,8 +113,8 @@ class Checkpoint:
     def _load(self, checkpoint: ZipFile, tracker: Tracker) -> None:
         manifest = self._manifest
         newest = np.zeros(len(manifest.series))
-        for place, saved in archive.read_array(checkpoint, "newest", len(newest)):
-            newest[place] = saved.clip(0)
+        for block, saved in archive.read_array(checkpoint, "newest", len(newest)):
+            newest[block] = saved.clip(0)
         slots = tracker.add_series([key.encode() for key in manifest.series], newest)
         with tracker.lock:
             self._load_arrays(checkpoint, "", tracker.arrays(), slots)
@@ -128,10 +135,10 @@ class Checkpoint:
         for name, array in arrays.items():
             if folder + name not in self._manifest.arrays:
                 continue
-            for place, saved in archive.read_array(checkpoint, folder + name, len(slots)):
-                tracked = slots[place] >= 0
+            for block, saved in archive.read_array(checkpoint, folder + name, len(slots)):
+                tracked = slots[block] >= 0
                 self._copy_rows(
-                    saved if tracked.all() else saved[tracked], array, slots[place][tracked]
+                    saved if tracked.all() else saved[tracked], array, slots[block][tracked]
                 )
 
     def _copy_rows(self, saved: Array, array: Array, slots: Indices) -> None:
@@ -162,9 +169,9 @@ def _load_states(
     slots: Indices,
 ) -> None:
     model, upgrade = manifest.models[runner.name], runner.model.upgrade
-    for place, saved in archive.read_array(checkpoint, f"{folder}state", len(slots)):
+    for block, saved in archive.read_array(checkpoint, f"{folder}state", len(slots)):
         states = upgrade.apply(saved) if upgrade and model.needs(upgrade) else saved
-        for slot, state in zip(slots[place].tolist(), states, strict=True):
+        for slot, state in zip(slots[block].tolist(), states, strict=True):
             if slot >= 0 and (series := tracker.roster.series[slot]):
                 runner.restore_state(slot, series, state)
 
@@ -173,8 +180,8 @@ def _load_presence(checkpoint: ZipFile, rows: dict[str, int], tracker: Tracker) 
     arrays = {}
     for name, blank in tracker.presence.arrays().items():
         arrays[name] = np.zeros(rows[name], blank.dtype)
-        for place, saved in archive.read_array(checkpoint, f"presence/{name}", rows[name]):
-            archive.as_bytes(arrays[name])[place] = archive.as_bytes(saved)
+        for block, saved in archive.read_array(checkpoint, f"presence/{name}", rows[name]):
+            archive.as_bytes(arrays[name])[block] = archive.as_bytes(saved)
     tracker.restore_presence(arrays)
 
 
@@ -198,7 +205,7 @@ def _check_age(age: float, tracker: Tracker) -> None:
     query = tracker.query
     if age > max(tracker.history, query.forget_seconds):
         raise _UnfitError(f"it is too old, at {Duration(round(age))}")
-    if age < -MOST_STEPS_AHEAD * query.step:
+    if age < -MAX_STEPS_AHEAD * query.step:
         raise _UnfitError("it is ahead of the clock")
 
 

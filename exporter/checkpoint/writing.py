@@ -14,19 +14,19 @@ from exporter.checkpoint.archive import Array
 from exporter.checkpoint.manifest import (
     FORMAT,
     Manifest,
-    Model,
     Origin,
+    SavedDetector,
     SavedEpisode,
     presence_format,
 )
-from exporter.live import model as live
 from exporter.live.handover import Shown
+from exporter.live.model import Model
 from exporter.scoring.runner import DetectorRunner
 from exporter.scoring.tracker import Tracker
 from exporter.source.ranges import time_of
 
 
-def write(file: BinaryIO, model: live.Model) -> None:
+def write(file: BinaryIO, model: Model) -> None:
     """The model waits meanwhile. If it went on, the file is of no use and this raises OSError."""
     with model.pause.reading() as is_unchanged, ZipFile(file, "w") as checkpoint:
         job, tracker, status = model.job, model.tracker, model.status
@@ -52,7 +52,7 @@ def write(file: BinaryIO, model: live.Model) -> None:
             learned_through=shown.complete_until,
             series=[key.decode() for key in keys.values()],
             arrays=[name.removesuffix(".npy") for name in checkpoint.namelist()],
-            models={runner.name: Model.of(runner, job) for runner in tracker.runners},
+            models={runner.name: SavedDetector.of(runner, job) for runner in tracker.runners},
             reasons=list(REASONS),
             episodes=[SavedEpisode.of(episode) for episode in shown.episodes],
             episodes_total=shown.totals,

@@ -7,7 +7,7 @@ import click
 
 from exporter.cli import options
 from exporter.config import including, promql
-from exporter.text import printable
+from exporter.console import complain, say
 
 
 @click.command()
@@ -32,22 +32,22 @@ def check(
     doubts = _syntax_doubts(loader.promql(texts))
     if not online:  # Otherwise the server is about to say what is wrong, in its own words.
         for doubt in doubts:
-            click.echo(printable(f"warning: {doubt}"), err=True)
+            complain(f"warning: {doubt}")
     config = loader.load(texts.main)
     for pattern in config.include:
         if not including.find(pattern, loader.path):
-            click.echo(printable(f"warning: include: no file matches {pattern!r}"), err=True)
+            complain(f"warning: include: no file matches {pattern!r}")
     if config.events:
         from exporter.events import checks
 
         for doubt in checks.offline(config, time.time()):
-            click.echo(printable(f"warning: {doubt}"), err=True)
+            complain(f"warning: {doubt}")
     count = len(config.queries)
     queries = f"{count} {'query' if count == 1 else 'queries'}"
     if unparsed := len(doubts):
-        _say(f"{loader.path or 'flags'}: has {queries}, and the PromQL of {unparsed} is in doubt")
+        say(f"{loader.path or 'flags'}: has {queries}, and the PromQL of {unparsed} is in doubt")
     else:
-        _say(f"{loader.path or 'flags'}: valid, with {queries}")
+        say(f"{loader.path or 'flags'}: valid, with {queries}")
     if online:
         from exporter.cli.check_online import try_all
 
@@ -59,7 +59,3 @@ def _syntax_doubts(expressions: list[tuple[str, str]]) -> list[str]:
     """A line for each that does not parse. That is no error, as a server may know more syntax."""
     causes = [(place, promql.why_unparsed(expr)) for place, expr in expressions]
     return [f"{place}: does not parse as PromQL: {cause}" for place, cause in causes if cause]
-
-
-def _say(line: str) -> None:
-    click.echo(printable(line))

@@ -4,10 +4,9 @@ import time
 from contextlib import closing
 from dataclasses import dataclass, field
 
-import click
-
 from exporter.alerting import rule_documents
 from exporter.config.schema import Config, Query
+from exporter.console import complain, say
 from exporter.events import checks
 from exporter.init.history_held import describe
 from exporter.live.status import DROPS, KEEPS_EMPTY
@@ -16,10 +15,10 @@ from exporter.scoring.tracker import Tracker
 from exporter.source import loaded_rules, ranges, scraping
 from exporter.source.client import Client
 from exporter.source.errors import SourceError
-from exporter.text import printable, stamp
+from exporter.text import some_of, stamp
 
 STEPS_TO_TRY = 5
-MOST_NAMED = 5
+MAX_NAMED = 5
 
 
 @dataclass
@@ -43,17 +42,17 @@ def try_all(config: Config, *, require_scrape: bool) -> bool:
             try:
                 _try(client, config, query, found)
             except SourceError as error:
-                click.echo(printable(f"{query.name}: {error}"), err=True)
+                complain(f"{query.name}: {error}")
                 found.note("failed", query)
         ran = len(found.label_names)
-        _say("")
-        _say(f"Summary: {ran} of {len(config.queries)} queries ran, with {found.series} series.")
+        say("")
+        say(f"Summary: {ran} of {len(config.queries)} queries ran, with {found.series} series.")
         for trouble, names in found.queries_by_trouble.items():
-            _say(f"  {len(names)} {trouble}: {_some(names)}")
+            say(f"  {len(names)} {trouble}: {some_of(names, MAX_NAMED)}")
         if not ran:
             return False
         for doubt in checks.online(client, config, found.labels, time.time()):
-            _say(f"warning: {doubt}")
+            say(f"warning: {doubt}")
         _check_rules(client)
         is_scraped = _check_scrapes(client, found)
     return ran == len(config.queries) and (is_scraped or not require_scrape)
@@ -67,25 +66,25 @@ def _try(client: Client, config: Config, query: Query, found: Findings) -> None:
     tracker.feed(batch, ranges.time_of(due, query.step))
     series = len(tracker.roster)
     history, wait = describe(client, tracker) if series else ("", 0.0)
-    _say(f"{query.name}: {series} series{history and f', {history}'}")
+    say(f"{query.name}: {series} series{history and f', {history}'}")
     for runner in tracker.runners:
         absent = () if runner.model.has_band else ("expected", "lower", "upper")
         families = [f"anomaly_{family}" for family in query.export if family not in absent]
-        _say(f"  {runner.name} exports {series * len(families)} series: {', '.join(families)}")
+        say(f"  {runner.name} exports {series * len(families)} series: {', '.join(families)}")
         if series and families:
-            _say(f"    such as {families[0]}{runner.label_text[0].decode().strip()}")
+            say(f"    such as {families[0]}{runner.label_text[0].decode().strip()}")
     if wait:
         found.note("too young to score yet", query)
     if not batch.keys:
-        _say("  warning: the query returns nothing at present")
+        say("  warning: the query returns nothing at present")
         if last := ranges.find_last_sample(client, query, due, tracker.history):
-            _say(f"  warning: {KEEPS_EMPTY}; its last sample was at about {stamp(last)}")
+            say(f"  warning: {KEEPS_EMPTY}; its last sample was at about {stamp(last)}")
         found.note("with no series at present", query)
     if counters.looks_like_counter(query.expr, batch):
-        _say(f"  warning: {counters.ADVICE}")
+        say(f"  warning: {counters.ADVICE}")
         found.note("on a raw counter", query)
     for reason, dropped in (+tracker.roster.dropped).items():
-        _say(f"  warning: {dropped} series dropped: {DROPS[reason]}")
+        say(f"  warning: {dropped} series dropped: {DROPS[reason]}")
         found.note(f"with series dropped for {reason}", query)
     found.series += series
     tracked = list(filter(None, tracker.roster.series))
@@ -97,22 +96,23 @@ def _check_rules(client: Client) -> None:
     try:
         errors = loaded_rules.alerts(client)
     except SourceError as error:
-        _say(f"warning: cannot tell whether the alert rules are loaded: {error}")
+        say(f"warning: cannot tell whether the alert rules are loaded: {error}")
         return
     shipped = rule_documents.alert_names()
     lacking = [name for name in shipped if name not in errors]
     failing = [name for name in shipped if errors.get(name)]
     if lacking == shipped:
-        _say(
+        say(
             "warning: the alert rules are not loaded, so nothing will alert unless Grafana or "
             "another ruler has them; add the rules.yml that `anomaly-exporter init` writes"
         )
     elif lacking:
-        _say(f"warning: the loaded rules lack {_some(lacking)}; they may be an older release's")
+        names = some_of(lacking, MAX_NAMED)
+        say(f"warning: the loaded rules lack {names}; they may be an older release's")
     for name in failing:
-        _say(f"warning: the rule {name} fails: {errors[name]}")
+        say(f"warning: the rule {name} fails: {errors[name]}")
     if not lacking and not failing:
-        _say("Prometheus has loaded the alert rules.")
+        say("Prometheus has loaded the alert rules.")
 
 
 def _check_scrapes(client: Client, found: Findings) -> bool:
@@ -121,16 +121,7 @@ def _check_scrapes(client: Client, found: Findings) -> bool:
     except SourceError as error:
         problems = [f"cannot tell whether Prometheus scrapes the exporter: {error}"]
     for problem in problems:
-        _say(f"warning: {problem}")
+        say(f"warning: {problem}")
     if not problems:
-        _say("Prometheus scrapes the exporter, with the labels that the rules need.")
+        say("Prometheus scrapes the exporter, with the labels that the rules need.")
     return not problems
-
-
-def _some(names: list[str]) -> str:
-    more = len(names) - MOST_NAMED
-    return ", ".join(names[:MOST_NAMED]) + (f" and {more} more" if more > 0 else "")
-
-
-def _say(line: str) -> None:
-    click.echo(printable(line))

@@ -13,8 +13,9 @@ from exporter.config import matchers
 from exporter.config.events.event import KINDS, Event
 from exporter.config.events.tables import read_zone
 from exporter.config.mistakes import at
+from exporter.console import complain, say
 from exporter.event_text import NewEvent
-from exporter.text import printable, stamp
+from exporter.text import stamp
 
 
 @click.group()
@@ -65,12 +66,12 @@ def add(
         is_new = adding.add(new, target, trusted=target == loader.path)
     except OSError as error:
         raise click.ClickException(f"{target}: cannot be written: {error.strerror}") from None
-    click.echo(printable(f"# {'Added to' if is_new else 'Already in'} {target}"))
+    say(f"# {'Added to' if is_new else 'Already in'} {target}")
     click.echo(new.toml, nl=False)
     if new.kind == "accept" and not checked.match:
         click.echo("warning: with no --match, an outage of any series is accepted too", err=True)
     for doubt in checks.of_itself(checked, now):
-        click.echo(printable(f"warning: {doubt}"), err=True)
+        complain(f"warning: {doubt}")
 
 
 @event.command("list")
@@ -82,10 +83,10 @@ def list_events(path: Path | None) -> None:
         click.echo("There are no events.")
     for part in config.parts:
         for each in part.events:
-            click.echo(printable(f"{each.kind:12} {each.name}{part.name and f' (in {part.name})'}"))
+            say(f"{each.kind:12} {each.name}{part.name and f' (in {part.name})'}")
             series = matchers.spell(each.match) if each.match else "every series"
             for line in series, _times(each, now):
-                click.echo(printable(f"{'':12} {line}"))
+                say(f"{'':12} {line}")
 
 
 def _times(event: Event, now: float) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import lru_cache
 from typing import NamedTuple
 
+import promql_parser
 import re2
 from promql_parser import MatchOp, VectorSelector
 
@@ -21,6 +22,11 @@ class Matcher(NamedTuple):
     label: str
     operator: str
     value: str
+
+    @classmethod
+    def of(cls, parsed: promql_parser.Matcher) -> "Matcher":
+        operator = next(sign for op, sign in _OPERATORS if op == parsed.op)
+        return cls(parsed.name, operator, parsed.value)
 
     def accepts(self, value: str) -> bool:
         """A label that a series lacks has the value ""."""
@@ -47,10 +53,7 @@ def parse(text: str) -> tuple[Matcher, ...]:
         raise ValueError(f"{advice}: {error}") from None
     if not isinstance(selector, VectorSelector) or selector.matchers.or_matchers:
         raise ValueError(advice)
-    matchers = tuple(
-        Matcher(each.name, next(sign for op, sign in _OPERATORS if op == each.op), each.value)
-        for each in selector.matchers.matchers
-    )
+    matchers = tuple(map(Matcher.of, selector.matchers.matchers))
     for matcher in matchers:
         matcher.accepts("")  # A pattern that RE2 refuses shows now.
     return matchers

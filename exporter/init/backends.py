@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from exporter.init import vocabulary
 from exporter.init.probe import Labels, Probe, labels_of, listed
 
-MOST_SAMPLED, MOST_BACKENDS = 2000, 500
+MAX_SAMPLED, MAX_BACKENDS = 2000, 500
 _TARGET = ("job", *vocabulary.REPLICAS)
 _ADDRESS = re.compile(r"(.*//)?(\d+(\.\d+){3}|\[.*\])(:\d+)?/?")
 
@@ -23,7 +23,7 @@ def labels(probe: Probe, selectors: Sequence[str]) -> list[str]:
     target = probe.labels_named(*_TARGET)
     of_job: dict[str, list[Labels]] = defaultdict(list)
     for selector in selectors:
-        sample = f"topk({MOST_SAMPLED}, count by ({listed([*target, *choices])}) ({selector}))"
+        sample = f"topk({MAX_SAMPLED}, count by ({listed([*target, *choices])}) ({selector}))"
         for row in labels_of(probe.now(sample)):
             of_job[row.get("job", "")].append(row)
     firsts = {
@@ -40,4 +40,4 @@ def _names_backends(label: str, rows: Sequence[Labels], target: Sequence[str]) -
     lasting = [name for name in names if not _ADDRESS.fullmatch(name)]
     # A proxy's only backend counts too, or else that backend's servers would be taken for services.
     has_several = len(pairs) > len(targets) or label in vocabulary.BEHIND_A_PROXY
-    return has_several and len(names) / 2 < len(lasting) <= MOST_BACKENDS
+    return has_several and len(names) / 2 < len(lasting) <= MAX_BACKENDS

@@ -65,11 +65,6 @@ def with_suffix(name: str, suffix: str) -> str:
     return re.sub(r"(_(seconds|bytes|ratio))?$", rf"_{suffix}\1", name, count=1)
 
 
-def some_of(names: Sequence[str], most: int) -> str:
-    more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + more
-
-
 def wrapped(text: str, indent: int = 2) -> list[str]:
     """Lines for the report."""
     margin = " " * indent

@@ -19,6 +19,7 @@ from exporter.config import document
 from exporter.config.loading import Loader
 from exporter.config.schema import Config, Prometheus
 from exporter.config.values import Address
+from exporter.console import say
 from exporter.init import config_text, coverage, history_held, rollouts, selection
 from exporter.init.candidates import Section
 from exporter.init.dashboards import panels, reading
@@ -27,12 +28,11 @@ from exporter.init.probe import Probe
 from exporter.init.trial import Accepted
 from exporter.scoring.tracker import Tracker
 from exporter.source.client import Client
-from exporter.text import printable
+from exporter.source.transport import LOOPBACK
 
 FILE_NAMES = ("config.toml", "scrape.yml", "rules.yml", "alertmanager.yml", "dashboard.json")
 BASE_MB, MB_A_SERIES = 200, 0.037
 """From docs/performance.md."""
-_THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 
 
 @dataclass(frozen=True)
@@ -55,11 +55,11 @@ def init(request: Request) -> None:
     dashboards = [reading.read(path) for path in request.dashboards]
     with closing(Client(prometheus)) as client:
         probe = Probe(client, request.step)
-        _say(f"Looking at {prometheus.public_url}")
+        say(f"Looking at {prometheus.public_url}")
         probe.run("vector(1)")  # A wrong URL should fail once, and not for each query.
         imported = [Section(f"Dashboard {d.title}", panels.candidates(d)) for d in dashboards]
         survey = Survey(probe, request.by)
-        sections = selection.select(imported or selection.preset_sections(survey), survey, _say)
+        sections = selection.select(imported or selection.preset_sections(survey), survey, say)
         if not sections:
             raise click.ClickException(
                 "no query returns anything, so nothing was written; "
@@ -76,8 +76,8 @@ def init(request: Request) -> None:
         for line in (
             () if imported else coverage.gaps([each.candidate for each in accepted], survey)
         ):
-            _say(line)
-        _say("")
+            say(line)
+        say("")
         _say_size(config, accepted)
         _say_history(config, client)
     target = _reachable(request.listen)
@@ -151,9 +151,9 @@ def _write(folder: Path, contents: Mapping[str, str], *, private: bool) -> None:
                 draft.keep(complete=True)
     except OSError as error:
         raise click.ClickException(f"cannot write to {folder}: {error.strerror}") from None
-    _say(f"Wrote {', '.join(contents)} to {folder}.")
+    say(f"Wrote {', '.join(contents)} to {folder}.")
     if private:
-        _say("Only you can read config.toml, since its [prometheus] table may hold a secret.")
+        say("Only you can read config.toml, since its [prometheus] table may hold a secret.")
 
 
 def _say_size(config: Config, queries: Sequence[Accepted]) -> None:
@@ -161,14 +161,14 @@ def _say_size(config: Config, queries: Sequence[Accepted]) -> None:
     exported = series * len(config.queries[0].export)
     memory = round(BASE_MB + MB_A_SERIES * series, -1)
     count = "1 query gives" if len(queries) == 1 else f"{len(queries)} queries give"
-    _say(f"{count} {series:,} series.")
-    _say(f"Expect about {memory:,.0f} MB of memory, and {exported:,} more series in Prometheus.")
+    say(f"{count} {series:,} series.")
+    say(f"Expect about {memory:,.0f} MB of memory, and {exported:,} more series in Prometheus.")
 
 
 def _say_history(config: Config, client: Client) -> None:
     query = config.queries[0]
     summary, _ = history_held.describe(client, Tracker(query, config.detectors_of(query)))
-    _say(f"For {query.name}, Prometheus has {summary}.")
+    say(f"For {query.name}, Prometheus has {summary}.")
 
 
 def _say_next_steps(request: Request, prometheus: Prometheus, target: str) -> None:
@@ -185,13 +185,9 @@ def _say_next_steps(request: Request, prometheus: Prometheus, target: str) -> No
         f"  5. If you use Grafana, import {folder / 'dashboard.json'}.",
     )
     for line in steps:
-        _say(line)
-    is_remote = urlsplit(prometheus.url).hostname not in _THIS_MACHINE
-    if is_remote and request.listen.host in _THIS_MACHINE:
-        _say("")
-        _say(f"warning: a Prometheus on another machine or in a container cannot scrape {target};")
-        _say(f"run init again with --force --listen :{request.listen.port} to be reachable.")
-
-
-def _say(line: str) -> None:
-    click.echo(printable(line))
+        say(line)
+    is_remote = urlsplit(prometheus.url).hostname not in LOOPBACK
+    if is_remote and request.listen.host in LOOPBACK:
+        say("")
+        say(f"warning: a Prometheus on another machine or in a container cannot scrape {target};")
+        say(f"run init again with --force --listen :{request.listen.port} to be reachable.")

@@ -14,7 +14,7 @@ from exporter.init.trial import Accepted
 from exporter.text import printable
 
 WIDTH = 100
-MOST_SERIES = 1_000_000
+MAX_SERIES = 1_000_000
 HEADING = """\
 # Written by `anomaly-exporter init`. Edit it freely: a running exporter reloads it.
 #
@@ -79,7 +79,7 @@ def _query(query: Accepted, detector: str | None) -> str:
     if candidate.missing != "ignore":
         lines.append(f'missing = "{candidate.missing}"')
     if 2 * query.series > usual.max_series:
-        lines.append(f"max_series = {min(2 * query.series, MOST_SERIES):_}")
+        lines.append(f"max_series = {min(2 * query.series, MAX_SERIES):_}")
     return _comment(candidate.about) + "\n".join(lines) + "\n"
 
 

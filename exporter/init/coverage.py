@@ -4,8 +4,9 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 
-from exporter.init.candidates import Candidate, some_of, wrapped
+from exporter.init.candidates import Candidate, wrapped
 from exporter.init.grouping import Survey
+from exporter.text import some_of
 
 _READS_UP = re.compile(r"(?<!\w)up\{")
 

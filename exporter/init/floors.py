@@ -13,7 +13,7 @@ from exporter.config.values import Deviation
 from exporter.init.candidates import Candidate
 from exporter.init.probe import Probe
 
-STEP, STEPS, FEWEST_STEPS = Duration(300), 24, 18
+STEP, STEPS, MIN_STEPS = Duration(300), 24, 18
 """Two hours, in which no two samples of a five-minute rate overlap."""
 SIGMAS = 6
 MANY_SERIES = 100
@@ -29,7 +29,7 @@ def fit(candidate: Candidate, count: int, probe: Probe) -> Candidate:
     batch = probe.run(candidate.expr, STEPS, STEP)
     finest, coarsest = map(Deviation.parse, (candidate.finest_deviation, candidate.min_deviation))
     series = (each[np.isfinite(each)] for each in np.split(batch.values, batch.offsets[1:-1]))
-    noises = [_noise(each, bool(finest.share)) for each in series if len(each) >= FEWEST_STEPS]
+    noises = [_noise(each, bool(finest.share)) for each in series if len(each) >= MIN_STEPS]
     wanted = SIGMAS * min(noises, default=np.inf)
     if finest.share:
         floor: float | str = f"{np.clip(wanted, finest.share, coarsest.share):.0%}"

@@ -17,8 +17,8 @@ from exporter.init.probe import Probe, plain, reason_to_skip
 from exporter.init.services import Service
 from exporter.source.errors import SourceError
 
-MOST_EXAMINED = 200
-MOST_METRICS = 20
+MAX_EXAMINED = 200
+MAX_METRICS = 20
 """Of each kind, the busiest are kept. Each further query is one more that can alert."""
 INTERNALS = (
     # Runtimes, and the monitoring itself.
@@ -60,7 +60,7 @@ def candidates(
     needless = {*internal, *details}
     own = [name for name in names if name not in needless]
     found: list[_Found] = []
-    for metric in own[:MOST_EXAMINED]:
+    for metric in own[:MAX_EXAMINED]:
         try:
             outcome = _examine(metric, survey.probe, is_duration=metric in durations)
         except SourceError as error:
@@ -71,7 +71,7 @@ def candidates(
             found.append(outcome)
     yield from _of_the_busiest(found, survey)
     for name, reason, left in (
-        ("further metrics", f"only {MOST_EXAMINED} are examined", own[MOST_EXAMINED:]),
+        ("further metrics", f"only {MAX_EXAMINED} are examined", own[MAX_EXAMINED:]),
         ("details", "a preset watches their exporter by other metrics", details),
         ("internals", "they are of a runtime, of Kubernetes or of the monitoring", internal),
     ):
@@ -133,14 +133,14 @@ def _of_the_busiest(found: Sequence[_Found], survey: Survey) -> Iterator[Candida
     for kind in get_args(Kind):
         alike = [each for each in found if each.kind == kind]
         alike.sort(key=lambda each: (not _is_a_symptom(each.metric), -each.traffic))
-        for each in alike[:MOST_METRICS]:
+        for each in alike[:MAX_METRICS]:
             try:
                 yield from _queries(each, survey, counters.get(_stem(each.metric)))
             except SourceError as error:
                 yield Skipped(each.metric, reason_to_skip(error))
-        if rest := [each.metric for each in alike[MOST_METRICS:]]:
+        if rest := [each.metric for each in alike[MAX_METRICS:]]:
             yield Skipped(
-                f"more metrics of {kind}", f"only the {MOST_METRICS} busiest are used", rest
+                f"more metrics of {kind}", f"only the {MAX_METRICS} busiest are used", rest
             )
 
 

@@ -17,7 +17,7 @@ from exporter.init.candidates import Candidate
 from exporter.init.probe import Labels, Probe, labels_of, listed, plain
 from exporter.source.errors import SourceError
 
-MOST_SAMPLED = 2000
+MAX_SAMPLED = 2000
 """Label sets in which to look for what a query merges."""
 _MEANT_TO_MERGE = (*words.REPLICAS, *words.CHANGE_WITH_THE_POD, *words.PARTS)
 _AGGREGATION = re.compile(r"by \(\$by[^()]*\) \(")
@@ -193,7 +193,7 @@ class Survey:
     def _merged(self, selector: str, identity: Sequence[str]) -> set[str]:
         meant = self.probe.labels_named(*_MEANT_TO_MERGE, *self._scrapers)
         dropped = [label for label in meant if label not in identity]
-        sample = f"topk({MOST_SAMPLED}, count without ({listed(dropped)}) ({selector}))"
+        sample = f"topk({MAX_SAMPLED}, count without ({listed(dropped)}) ({selector}))"
         values = defaultdict(set)
         with suppress(SourceError):  # This is only for the report.
             for row in labels_of(self.probe.now(sample)):

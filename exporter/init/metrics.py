@@ -10,7 +10,7 @@ from exporter.init import statuses
 from exporter.init.probe import Labels, Probe, labels_of, listed, selector
 from exporter.source.errors import SourceError
 
-MOST_STATUS_LABELS, MOST_STATUSES = 30, 1000
+MAX_STATUS_LABELS, MAX_STATUSES = 30, 1000
 _SECONDS_IN = {"seconds": 1, "milliseconds": 1e3, "ms": 1e3, "microseconds": 1e6}
 _SECONDS_IN |= {"millis": 1e3, "us": 1e6, "nanoseconds": 1e9}
 
@@ -28,7 +28,7 @@ class Counter:
     def last_hour(self, probe: Probe, *matchers: str) -> tuple[list[Labels], float]:
         """The combinations of status labels that it has had, and its rate over all of them."""
         by_status = f"sum by ({listed(status_labels(probe))}) ({self.rate(*matchers, window='1h')})"
-        batch = probe.now(f"topk({MOST_STATUSES}, {by_status})")
+        batch = probe.now(f"topk({MAX_STATUSES}, {by_status})")
         return labels_of(batch), float(np.nansum(batch.values))
 
     def only_rises(self, probe: Probe) -> bool:
@@ -81,7 +81,7 @@ def family(metric: str) -> str:
 
 def status_labels(probe: Probe) -> list[str]:
     others = [label for label in probe.labels or () if statuses.may_be_one(label)]
-    return probe.labels_named(*statuses.USUAL_LABELS, *sorted(others, key=len))[:MOST_STATUS_LABELS]
+    return probe.labels_named(*statuses.USUAL_LABELS, *sorted(others, key=len))[:MAX_STATUS_LABELS]
 
 
 def _native(probe: Probe, name: str) -> list[str]:

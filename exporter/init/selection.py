@@ -9,14 +9,15 @@ from msgspec import structs
 
 from exporter.config.promql import STRING
 from exporter.init import floors, generic, presets
-from exporter.init.candidates import Candidate, Section, Skipped, some_of, with_suffix, wrapped
+from exporter.init.candidates import Candidate, Section, Skipped, with_suffix, wrapped
 from exporter.init.grouping import Survey
 from exporter.init.probe import reason_to_skip
 from exporter.init.trial import Accepted, try_out
 from exporter.source.errors import SourceError
+from exporter.text import some_of
 
-NAME_WIDTH, MOST_NAMED = 44, 40
-MOST_FITTING_SECONDS = 20
+NAME_WIDTH, MAX_NAMED = 44, 40
+MAX_FITTING_SECONDS = 20
 """Reading history for the floors is what costs a large server most."""
 
 
@@ -57,7 +58,7 @@ def select(
                 say(f"  {outcome.candidate.name:{NAME_WIDTH}} {outcome.series:,} series")
             else:
                 say(f"  {outcome.name:{NAME_WIDTH}} skipped: {outcome.reason}")
-                for line in wrapped(some_of(outcome.which, MOST_NAMED), indent=4):
+                for line in wrapped(some_of(outcome.which, MAX_NAMED), indent=4):
                     say(line)
         if not found:
             not_found.append(section.title)
@@ -98,7 +99,7 @@ class _Selection:
             yield replace(outcome, candidate=structs.replace(fitted, name=name))
 
     def _with_fitted_floor(self, candidate: Candidate, series: int) -> Candidate:
-        if candidate.finest_deviation is None or self._fitting_seconds > MOST_FITTING_SECONDS:
+        if candidate.finest_deviation is None or self._fitting_seconds > MAX_FITTING_SECONDS:
             return candidate
         began = time.monotonic()
         try:

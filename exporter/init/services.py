@@ -15,9 +15,9 @@ from exporter.init.metrics import Counter, Histogram
 from exporter.init.probe import listed, selector
 from exporter.init.statuses import Statuses
 
-FEWEST_FAILURES = 0.02
+MIN_FAILURES = 0.02
 """A second, which is six in five minutes. So few can come by chance, however small the ratio."""
-FEWEST_REQUESTS = 0.2
+MIN_REQUESTS = 0.2
 """A second. With fewer, one or two slow requests make the 95th percentile."""
 
 
@@ -134,7 +134,7 @@ class _Queries:
         matchers, by = self.service.matchers, listed(self.grouping.by)
         wholes, replicas = [], []
         for histogram in histograms:
-            busy = f"{self.grouping.sum(histogram.count.rate(*matchers))} > {FEWEST_REQUESTS}"
+            busy = f"{self.grouping.sum(histogram.count.rate(*matchers))} > {MIN_REQUESTS}"
             each = self._relabel(_latency(histogram, matchers, self.grouping.of_each_replica()))
             # An idle replica's latency is NaN, which would count as the lowest.
             median = f"quantile by ({by}) (0.5,\n{_indent(each)} >= 0\n)"
@@ -188,7 +188,7 @@ def _error_ratio(
         # Many clients create a status' series at its first use. Without the `or`, a healthy
         # service would have no ratio, and its first outage nothing to be compared with.
         ratios.append(
-            f"(\n  {failed} > {FEWEST_FAILURES}\n  or 0 * {total}\n) / clamp_min({total}, 1)"
+            f"(\n  {failed} > {MIN_FAILURES}\n  or 0 * {total}\n) / clamp_min({total}, 1)"
         )
     return "\nor ".join(ratios)
 

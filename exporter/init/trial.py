@@ -1,6 +1,5 @@
 """Runs a candidate, and decides from what comes back whether it is worth writing."""
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 
@@ -9,20 +8,16 @@ import numpy as np
 from detectors.durations import HOUR, Duration
 from detectors.groups import FEWEST_MEMBERS
 from exporter.config.promql import STRING_OR_COMMENT
-from exporter.config.schema import FAMILIES
 from exporter.init.candidates import Candidate, Skipped
 from exporter.init.dashboards import subjects
 from exporter.init.grouping import Survey
 from exporter.init.probe import Labels, Probe, labels_of, reason_to_skip
 from exporter.scoring import counters
+from exporter.scoring.roster import OWN_METRIC
 from exporter.source.errors import SourceError
 from exporter.source.reply import Batch
 
 STEPS_TO_TRY = 5
-_OWN_METRIC = re.compile(
-    rf"\banomaly_({'|'.join(FAMILIES)}|missing|muted|running_out|episode_info"
-    r"|(exporter|signal|onset|time_to_limit)_\w+)\b"
-)
 
 
 @dataclass(frozen=True)
@@ -50,7 +45,7 @@ def try_out(candidate: Candidate, survey: Survey) -> list[Accepted | Skipped]:
 
 
 def _run(candidate: Candidate, probe: Probe) -> list[Labels] | Skipped:
-    if _OWN_METRIC.search(STRING_OR_COMMENT.sub("", candidate.expr)):
+    if OWN_METRIC.search(STRING_OR_COMMENT.sub("", candidate.expr)):
         return candidate.skipped("it reads this exporter's own output")
     try:
         # Only a panel, which has no subject yet, may turn out to be a raw counter.

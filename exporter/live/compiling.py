@@ -20,7 +20,7 @@ from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 
 NOTICE = "compiling the detectors, which takes under a minute and is kept for the next start"
-MOST_CHILDREN = 2
+MAX_CHILDREN = 2
 """Each takes some 400 MB while it lasts."""
 LINGER = 2.0
 """Seconds for which the children wait for more work, and still count as busy."""
@@ -34,7 +34,7 @@ class Compilers:
         self.is_busy = False
         self._on_first_work: Callable[[], None] | None = on_first_work
         self._changed = threading.Condition()
-        self._turns = threading.Semaphore(min(MOST_CHILDREN, os.cpu_count() or 1))
+        self._turns = threading.Semaphore(min(MAX_CHILDREN, os.cpu_count() or 1))
         self._idle: list[Compiler] = []
         self._asked = self._done = 0
 

@@ -32,7 +32,7 @@ from exporter.source.ranges import tick_at, time_of
 from exporter.source.reply import Batch
 from exporter.text import stamp
 
-MOST_STEPS_AHEAD = 5
+MAX_STEPS_AHEAD = 5
 """Any further ahead of the clock, waiting for it would leave the scores frozen for too long."""
 
 
@@ -98,7 +98,7 @@ class Model:
 
     @property
     def is_ahead(self) -> bool:
-        return self.backlog.cursor - self._due() > MOST_STEPS_AHEAD
+        return self.backlog.cursor - self._due() > MAX_STEPS_AHEAD
 
     @property
     def pieces_left(self) -> float:
@@ -179,7 +179,7 @@ class Model:
         tracker, step = self.tracker, self.job.query.step
         message, fields = first_scores.after_replay(tracker)
         self.status.say(logging.INFO, message, series=len(tracker.roster), **fields)
-        shown = shown.until(time_of(self._due() + MOST_STEPS_AHEAD, step))
+        shown = shown.until(time_of(self._due() + MAX_STEPS_AHEAD, step))
         with self.pause.learning():
             self._merge(shown)
         self.status.announce(*handover.changes(shown, tracker))

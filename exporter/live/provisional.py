@@ -20,7 +20,7 @@ from exporter.scoring.admission import Runs
 from exporter.scoring.episodes import Episode
 from exporter.scoring.runner import series_at
 
-FEWEST_STEPS = 160
+MIN_STEPS = 160
 PATIENCE, WORTHWHILE_WAIT = 1.0, 5.0
 """Seconds that a replay must have run, and must still have left, for a provisional model."""
 WORTHWHILE_SAVING = 4
@@ -33,7 +33,7 @@ _NO_RANGES = np.full(6, np.nan)
 
 
 def history(step: float) -> float:
-    return max(RECENT, FEWEST_STEPS * step)
+    return max(RECENT, MIN_STEPS * step)
 
 
 def job_for(job: Job) -> Job:

@@ -6,12 +6,12 @@ from typing import Literal
 
 import numpy as np
 
-from exporter.pages.model import MOST_CHARTS, Line, Signal, Story
+from exporter.pages.model import MAX_CHARTS, Line, Signal, Story
 from exporter.scoring.episodes import NO_DETECTOR
 from exporter.units import Unit, unit_of
 from exporter.window import Window
 
-MOST_ALERTS = 8
+MAX_ALERTS = 8
 """Alerts listed in the account of one incident."""
 Change = Literal["rose", "fell", "strayed", "missing"]
 """`strayed` is for an anomaly with no expected value to be above or below."""
@@ -67,8 +67,8 @@ def in_order(story: Story) -> list[tuple[float, str, object]]:
     """What happened: the time, the kind of thing, and the thing."""
     moments: list[tuple[float, str, object]] = [
         *((event.start, "event", event) for event in story.events),
-        *((signal.onset, "signal", signal) for signal in story.affected[:MOST_CHARTS]),
-        *((alert.start, "alert", alert) for alert in story.alerts[:MOST_ALERTS]),
+        *((signal.onset, "signal", signal) for signal in story.affected[:MAX_CHARTS]),
+        *((alert.start, "alert", alert) for alert in story.alerts[:MAX_ALERTS]),
     ]
     if story.incident and not story.incident.open:
         moments.append((story.incident.end, "end", story.incident))

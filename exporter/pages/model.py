@@ -12,7 +12,7 @@ from exporter.events.occurrences import Occurrence
 from exporter.scoring.episodes import Episode
 from exporter.window import Window
 
-MOST_CHARTS = 20
+MAX_CHARTS = 20
 """Charts drawn for one incident."""
 
 
@@ -61,7 +61,7 @@ class Signal:
     name: str
     query: Query
     lines: Sequence[Line]
-    """Up to MOST_LINES of the series, the gravest first."""
+    """Up to MAX_LINES of the series, the gravest first."""
     episodes: Sequence[Episode]
     """Those of all the series that are part of the incident."""
     affected: int

@@ -11,7 +11,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from exporter.pages import chart, findings, times
-from exporter.pages.model import MOST_CHARTS, Incident, Report, Story
+from exporter.pages.model import MAX_CHARTS, Incident, Report, Story
 from exporter.pages.selection import lanes
 from exporter.text import counted, printable
 from exporter.window import Window
@@ -25,7 +25,7 @@ POLICY = (
 LONGEST_NAME = 300
 REPORT_CHARTS = 1500
 """Shared evenly by a report's incidents, though each has at least one."""
-MOST_ROWS = 3000
+MAX_ROWS = 3000
 """Rows in each of a report's lists."""
 
 
@@ -51,7 +51,7 @@ def problem_page(problem: str) -> bytes:
 
 def report(report: Report, zone: tzinfo, notes: Sequence[str]) -> Iterator[bytes]:
     """The report's HTML, a piece at a time."""
-    limits = {"REPORT_CHARTS": REPORT_CHARTS, "MOST_ROWS": MOST_ROWS}
+    limits = {"REPORT_CHARTS": REPORT_CHARTS, "MAX_ROWS": MAX_ROWS}
     return _pieces("report.html", zone, report=report, notes=notes, **limits)
 
 
@@ -85,7 +85,7 @@ def _environment() -> jinja2.Environment:
         lstrip_blocks=True,
         auto_reload=False,
     )
-    environment.globals |= {"STYLE": STYLE, "POLICY": POLICY, "MOST_CHARTS": MOST_CHARTS}
+    environment.globals |= {"STYLE": STYLE, "POLICY": POLICY, "MAX_CHARTS": MAX_CHARTS}
     environment.globals |= {"chart": chart, "findings": findings, "lanes": lanes}
     environment.filters |= {"name": _name, "wrapping": _wrapping, "counted": counted}
     environment.filters |= {"lasting": times.length, "roughly": times.roughly}

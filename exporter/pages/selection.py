@@ -11,10 +11,10 @@ from exporter.pages.model import Incident
 from exporter.scoring.episodes import Episode
 from exporter.window import Window
 
-MOST_LINES = 6
+MAX_LINES = 6
 """Series in one signal's chart."""
-MOST_EVENTS = 8
-MOST_LANES = 16
+MAX_EVENTS = 8
+MAX_LANES = 16
 """Rows of a timeline."""
 BRIEF = 2 * MINUTE
 """Shorter episodes are so common that they would chain unrelated incidents together."""
@@ -33,7 +33,7 @@ def worst_series(episodes: Mapping[K, Sequence[Episode]]) -> list[K]:
         peak = max((episode.peak_score for episode in own), default=-1.0)
         return peak, sum(episode.end - episode.start for episode in own)
 
-    return sorted(episodes, key=gravity, reverse=True)[:MOST_LINES]
+    return sorted(episodes, key=gravity, reverse=True)[:MAX_LINES]
 
 
 def nearby_events(
@@ -45,7 +45,7 @@ def nearby_events(
         for each in occurrences
         if window.meets(each.start, each.start if each.event.kind == "accept" else each.end)
     }
-    return sorted(found.values(), key=lambda each: abs(each.start - onset))[:MOST_EVENTS]
+    return sorted(found.values(), key=lambda each: abs(each.start - onset))[:MAX_EVENTS]
 
 
 def suggested_events(incident: Incident, match: str) -> list[NewEvent]:
@@ -71,7 +71,7 @@ def lanes(incidents: Sequence[Incident]) -> list[tuple[str, list[Incident]]]:
         group_by(incidents, lambda incident: incident.subject).items(),
         key=lambda row: (-sum(each.severity == "critical" for each in row[1]), -len(row[1])),
     )
-    if len(rows) > MOST_LANES:
-        rest = rows[MOST_LANES - 1 :]
-        rows[MOST_LANES - 1 :] = [(f"{len(rest):,} others", [i for _, own in rest for i in own])]
+    if len(rows) > MAX_LANES:
+        rest = rows[MAX_LANES - 1 :]
+        rows[MAX_LANES - 1 :] = [(f"{len(rest):,} others", [i for _, own in rest for i in own])]
     return rows

@@ -7,7 +7,7 @@ from datetime import datetime, tzinfo
 from detectors.durations import DAY, HOUR, MINUTE
 from exporter.window import Window
 
-MOST_TICKS = 5
+MAX_TICKS = 5
 """As many labels as fit across a phone."""
 _TICK_GAPS = (
     *(1, 5, 15, 30),
@@ -60,7 +60,7 @@ class Calendar:
 
     def ticks(self, window: Window) -> list[tuple[float, str]]:
         """Round times in a range, each with its label."""
-        least = (window.end - window.start) / MOST_TICKS
+        least = (window.end - window.start) / MAX_TICKS
         gap = next((gap for gap in _TICK_GAPS if gap >= least), least // DAY * DAY)
         offset = self._offset(window.start)
         first, last = (math.floor((time + offset) / gap) for time in window)

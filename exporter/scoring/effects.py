@@ -29,7 +29,7 @@ from exporter.scoring.roster import Roster
 from exporter.scoring.runner import DetectorRunner, Failed
 from exporter.source.reply import Batch
 
-MOST_KEPT = 500
+MAX_KEPT = 500
 OUTAGE = 0.1
 """A series that falls to this share of what was expected has not settled at a new level."""
 
@@ -96,7 +96,7 @@ class Effects:
             each for kind in MUTING for each in stretch.in_force if each[0].event.kind == kind
         ]
         if held := [each for each, _ in stretch.in_force if each.event.when]:
-            self.observed = sorted(joined(self.observed + held), key=lambda e: e.end)[-MOST_KEPT:]
+            self.observed = sorted(joined(self.observed + held), key=lambda e: e.end)[-MAX_KEPT:]
         self._by_slot = now
         begun, ended = now & ~before, before & ~now
         self.accepted = {slot: accepted_at[slot] for slot in _having(begun, Effect.SETTLING)}

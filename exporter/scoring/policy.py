@@ -13,7 +13,8 @@ MEDIAN_WINDOW = 61
 """Samples in the recent median, which stands in where a method has no expected value."""
 CRITICAL_SCORES = 1.01 * SEVERE_SCORE, 10 * SEVERE_SCORE
 """The range to which a departure past `critical_deviation` raises a score."""
-_SIGNS = {"both": 0.0, "up": 1.0, "down": -1.0}
+SIGNS = {"both": 0.0, "up": 1.0, "down": -1.0}
+"""Each `direction` as a number, for compiled code."""
 _BOTH_WAYS = Reason.CHANGE_IN_NOISE.value, Reason.FLAPPING.value
 _INTERMITTENT = *_BOTH_WAYS, Reason.REPEATED_SPIKES.value
 
@@ -23,7 +24,7 @@ def apply(rows: Rows, policy: Defaults) -> None:
     least, critical = policy.min_deviation, policy.critical_deviation
     was_severe = np.flatnonzero(rows["score"] > SEVERE_SCORE) if critical.by_detector else None
     if policy.direction != "both" or least.amount or least.share or policy.tolerance != 1:
-        _apply(rows, _SIGNS[policy.direction], least.amount, least.share, float(policy.tolerance))
+        _apply(rows, SIGNS[policy.direction], least.amount, least.share, float(policy.tolerance))
     if was_severe is not None:
         flagged = was_severe[rows["score"][was_severe] > 1]
         rows["score"][flagged] = np.maximum(rows["score"][flagged], CRITICAL_SCORES[0])

@@ -1,5 +1,6 @@
 """Which series a query tracks. Each has a slot: its row in every array of state."""
 
+import re
 from collections import Counter
 from collections.abc import Collection
 from itertools import repeat
@@ -26,8 +27,10 @@ _OTHER_FAMILIES = (
     "onset_timestamp_seconds",
     "time_to_limit_seconds",
     "running_out",
+    r"(exporter|signal)_\S*",
 )
-_OWN_NAMES = {f"anomaly_{family}" for family in (*FAMILIES, *_OTHER_FAMILIES)}
+OWN_METRIC = re.compile(rf"\banomaly_({'|'.join((*FAMILIES, *_OTHER_FAMILIES))})\b")
+"""The name of any metric that an exporter serves."""
 
 
 class Roster:
@@ -169,7 +172,7 @@ class Roster:
 
     def _is_own(self, labels: dict[str, str]) -> bool:
         if name := labels.get("__name__"):
-            return name in _OWN_NAMES or name.startswith(("anomaly_exporter_", "anomaly_signal_"))
+            return bool(OWN_METRIC.fullmatch(name))
         # A function such as rate() drops the name and leaves our labels.
         return "detector" in labels and labels.get("query") in self._own_queries
 

@@ -153,7 +153,7 @@ class DetectorRunner:
         return recent.recall(self._rings[slot, :], int(self.counts[slot]), most)
 
     def recall_samples(self, slots: Indices) -> tuple[Indices, Floats, Floats]:
-        """The kept samples of many series, in no order: places in `slots`, times and values."""
+        """The kept samples of many series, in no order: indices in `slots`, times and values."""
         written = np.arange(self._rings.shape[1]) < self.counts[slots, None]
         timestamps, values = self._rings["timestamp"][slots], self._rings["value"][slots]
         return np.nonzero(written)[0], timestamps[written], values[written]

@@ -43,10 +43,10 @@ class DeadlineAdapter(HTTPAdapter):
         if "ConnectionCls" not in vars(pool):
             watch = self._watch
 
-            class Watched(pool.ConnectionCls):  # type: ignore[misc]
+            class WatchedSeries(pool.ConnectionCls):  # type: ignore[misc]
                 def getresponse(self) -> Any:
                     watch(self.sock)
                     return super().getresponse()
 
-            pool.ConnectionCls = Watched
+            pool.ConnectionCls = WatchedSeries
         return pool

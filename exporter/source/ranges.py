@@ -15,7 +15,7 @@ from exporter.source.reply import Batch
 
 MAX_STEPS = 10_000
 """Prometheus refuses more than 11,000."""
-STEPS_PER_SERIES, FEWEST_SAMPLES, MOST_SAMPLES = 100, 100_000, 1_000_000
+STEPS_PER_SERIES, MIN_SAMPLES, MAX_SAMPLES = 100, 100_000, 1_000_000
 """A piece aims at this many steps, within these bounds on its samples."""
 TRIES_BEFORE_RELAXING = 20
 SEARCH_POINTS = 100
@@ -42,7 +42,7 @@ class PieceSize:
     @property
     def steps(self) -> int:
         series = max(self._series, self._newest_series, 1)
-        samples = min(max(series * STEPS_PER_SERIES, FEWEST_SAMPLES), MOST_SAMPLES)
+        samples = min(max(series * STEPS_PER_SERIES, MIN_SAMPLES), MAX_SAMPLES)
         return max(1, min(samples // series, self._ceiling))
 
     def succeeded(self, series: int, *, newest: bool) -> None:

@@ -19,7 +19,7 @@ MAX_REPLY_BYTES = 128 << 20
 MAX_ERROR_BYTES = 64 << 10
 MAX_REDIRECTS = 3
 NOT_TRUSTED = "its certificate is not trusted"
-_THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
+LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 Method = Literal["GET", "POST"]
 Pairs = Sequence[tuple[str, str]]
@@ -46,7 +46,7 @@ class Transport:
         self._adapter = DeadlineAdapter()
         self._session = _Session()
         # As in Go's clients, HTTP_PROXY is not for this machine: a proxy could not reach it.
-        self._session.trust_env = urlsplit(url).hostname not in _THIS_MACHINE
+        self._session.trust_env = urlsplit(url).hostname not in LOOPBACK
         self._session.mount("http://", self._adapter)
         self._session.mount("https://", self._adapter)
         # Compressing a reply costs Prometheus several times what evaluating it does.

@@ -8,7 +8,7 @@ from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
-from exporter.alerting.incidents import Raised, Watched, raise_all
+from exporter.alerting.incidents import RaisedAlert, WatchedSeries, simulate_alerts
 from exporter.alerting.simulation import merge
 from exporter.alerting.timing import Alert
 from exporter.config.schema import Query
@@ -51,22 +51,22 @@ class PastAlerts:
         self._series = {id: each for history in histories for id, each in history.series.items()}
         self._incidents = incidents
         self._watched = {each.query.name: each.watched(each.query) for each in histories}
-        untuned = raise_all([each for own in self._watched.values() for each in own])
+        untuned = simulate_alerts([each for own in self._watched.values() for each in own])
         self._troubled = {raised.subject for raised in untuned} - {""}
         self._to_keep = list(filter(self._must_keep, _first_of_each_overlap(untuned)))
 
     def adopt(self, query: Query) -> None:
         self._watched[query.name] = self._histories[query.name].watched(query)
 
-    def raised(self, query: Query) -> list[Raised]:
+    def raised(self, query: Query) -> list[RaisedAlert]:
         """The alerts that a query's policy bears on. Some are on its subjects' other series."""
         subjects = self._subjects(query)
         watched = self._histories[query.name].watched(query)
         for name, others in self._watched.items() if subjects else ():
             watched += [each for each in others if each.subject in subjects and name != query.name]
-        return [each for each in raise_all(watched) if each.notifies]
+        return [each for each in simulate_alerts(watched) if each.notifies]
 
-    def merged(self, query: Query, raised: Sequence[Raised]) -> list[MergedAlert]:
+    def merged(self, query: Query, raised: Sequence[RaisedAlert]) -> list[MergedAlert]:
         """Those in which the query's scores took part, oldest first. An incident event is one."""
         own = (each for each in raised if any(_is_scored_by(query, w) for w in each.about))
         groups = group_by(own, lambda each: self._declared(each) or self._topic(each))
@@ -78,7 +78,7 @@ class PastAlerts:
             found += [MergedAlert(self._topic(members[0]), alert) for alert in alerts]
         return sorted(found, key=lambda each: each.alert.start)
 
-    def lost(self, query: Query, raised: Sequence[Raised]) -> list[MergedAlert]:
+    def lost(self, query: Query, raised: Sequence[RaisedAlert]) -> list[MergedAlert]:
         """The alerts that have to stay, and are gone from these, less grave or late."""
         subjects, later = self._subjects(query), max(LATER, query.step)
         return [
@@ -97,10 +97,10 @@ class PastAlerts:
         """The query's subjects that had any alert. A stricter policy raises none on the others."""
         return self._troubled & {each.subject for each in self._watched[query.name]}
 
-    def _must_keep(self, raised: Raised) -> bool:
+    def _must_keep(self, raised: RaisedAlert) -> bool:
         """A page is taken to be real if the config says what may page, or if it was an outage."""
 
-        def makes_it_real(watched: Watched) -> bool:
+        def makes_it_real(watched: WatchedSeries) -> bool:
             query, alert = watched.conditions.query, raised.alert
             if query.subject or query.critical_deviation.least:
                 return True
@@ -110,7 +110,7 @@ class PastAlerts:
         is_page = raised.alert.severity == "critical"
         return bool(self._declared(raised)) or (is_page and any(map(makes_it_real, raised.about)))
 
-    def _declared(self, raised: Raised) -> int:
+    def _declared(self, raised: RaisedAlert) -> int:
         """The number, from 1, of the `incident` event that an alert lies in, or else 0."""
         for number, incident in enumerate(self._incidents, 1):
             if incident.start <= raised.alert.end and raised.alert.pending_since <= incident.end:
@@ -119,7 +119,7 @@ class PastAlerts:
                     return number
         return 0
 
-    def _topic(self, raised: Raised) -> Topic:
+    def _topic(self, raised: RaisedAlert) -> Topic:
         if raised.subject:
             return Topic(raised.subject)
         first = raised.about[0]
@@ -139,7 +139,7 @@ def together(alerts: Sequence[MergedAlert], step: float) -> list[list[MergedAler
     return groups
 
 
-def _first_of_each_overlap(raised: Sequence[Raised]) -> Iterator[Raised]:
+def _first_of_each_overlap(raised: Sequence[RaisedAlert]) -> Iterator[RaisedAlert]:
     """Of alerts that overlap, only the first and the first critical one tell anybody news."""
     ends: dict[Hashable, float] = {}
     paged: set[Hashable] = set()
@@ -154,12 +154,12 @@ def _first_of_each_overlap(raised: Sequence[Raised]) -> Iterator[Raised]:
         ends[identity] = max(alert.end, ends.get(identity, -math.inf))
 
 
-def _is_scored_by(query: Query, watched: Watched) -> bool:
+def _is_scored_by(query: Query, watched: WatchedSeries) -> bool:
     """Whether the query's policy bears on it. An absence does not depend on the policy."""
     return watched.conditions.query.name == query.name and watched.detector != NO_DETECTOR
 
 
-def _identity(raised: Raised) -> tuple[str, ...]:
+def _identity(raised: RaisedAlert) -> tuple[str, ...]:
     """A key that stays the same for an alert under any policy."""
     if raised.is_on_series:
         return raised.about[0].series, raised.about[0].detector

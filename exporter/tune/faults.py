@@ -24,10 +24,10 @@ from exporter.scoring.tracker import Tracker
 from exporter.source.reply import Batch
 from exporter.tune.timeline import Timeline
 
-SHORTEST, FEWEST_STEPS = 30 * MINUTE, 6
+SHORTEST, MIN_STEPS = 30 * MINUTE, 6
 """A fault lasts at least this long, and at least this many steps."""
-FAULTS_WANTED, FEWEST_DRILLS, MOST_DRILLS = 400, 14, 48
-MOST_AT_ONCE = 30
+FAULTS_WANTED, MIN_DRILLS, MAX_DRILLS = 400, 14, 48
+MAX_AT_ONCE = 30
 SERIES_PER_FAULT = 8
 """For a detector that compares series with each other, a drill leaves most of them healthy."""
 
@@ -74,7 +74,7 @@ class Drills:
     def __init__(self, tracker: Tracker, span: Span) -> None:
         self._tracker, self._span = tracker, span
         step = tracker.query.step
-        self._fault_steps = max(math.ceil(SHORTEST / step), FEWEST_STEPS)
+        self._fault_steps = max(math.ceil(SHORTEST / step), MIN_STEPS)
         self._steps = self._fault_steps + max(runner.model.lag for runner in tracker.runners)
         self._random = np.random.default_rng(0)
         self._kinds = cycle(kind for kind in KINDS if kind.suits(tracker.query.direction))
@@ -130,11 +130,11 @@ class Drills:
         count = len(self._tracker.roster)
         if not all(isinstance(runner.model, Detector) for runner in self._tracker.runners):
             count //= SERIES_PER_FAULT
-        return min(max(count, 1), MOST_AT_ONCE)
+        return min(max(count, 1), MAX_AT_ONCE)
 
     def _pause(self) -> int:
         """Steps until the next drill. Drills take up at most half of the range."""
-        drills = min(max(FAULTS_WANTED / self._at_once, FEWEST_DRILLS), MOST_DRILLS)
+        drills = min(max(FAULTS_WANTED / self._at_once, MIN_DRILLS), MAX_DRILLS)
         in_range = (self._span[1] - self._span[0]) / self._tracker.query.step
         usual = max(in_range / drills - self._steps, self._steps)
         # Uneven, so that drills do not all fall at the same times of day.

@@ -9,7 +9,7 @@ import numpy as np
 from detectors.durations import WEEK
 from detectors.verdicts import Floats, Indices, Row, Rows
 from exporter.alerting import spans
-from exporter.alerting.incidents import Watched
+from exporter.alerting.incidents import WatchedSeries
 from exporter.alerting.signals import NEAR_SCORE
 from exporter.alerting.simulation import Conditions
 from exporter.alerting.spans import Span
@@ -52,7 +52,7 @@ class History:
         scored = spans.union(*(trace.scored for trace in self.traces.values()))
         return sum(b - a for a, b in spans.overlap(scored, [(since, math.inf)])) / WEEK
 
-    def watched(self, query: Query) -> list[Watched]:
+    def watched(self, query: Query) -> list[WatchedSeries]:
         """What the rules would see under a policy at least as strict as the one replayed."""
         rows, watched = self.rows.copy(), []
         policy.apply(rows, query)
@@ -68,11 +68,11 @@ class History:
             watched.append(self._watch(episode.series, NO_DETECTOR, conditions))
         return watched
 
-    def _watch(self, series: Series, detector: str, conditions: Conditions) -> Watched:
+    def _watch(self, series: Series, detector: str, conditions: Conditions) -> WatchedSeries:
         signal = signal_name(self.query.name, series.labels)
-        return Watched(series.id, detector, series.subject, signal, conditions, self.span[1])
+        return WatchedSeries(series.id, detector, series.subject, signal, conditions, self.span[1])
 
-    def had_outage(self, watched: Watched, span: Span) -> bool:
+    def had_outage(self, watched: WatchedSeries, span: Span) -> bool:
         rows = self.rows[self.traces[watched.series, watched.detector].rows]
         rows = rows[(span[0] <= rows["timestamp"]) & (rows["timestamp"] <= span[1])]
         return bool(

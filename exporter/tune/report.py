@@ -20,7 +20,7 @@ from exporter.tune.editing import policy_keys
 from exporter.tune.faults import KINDS, Fault
 from exporter.tune.search import Advice, Trial
 
-NOISIEST, MOST_LISTED = 3, 100
+NOISIEST, MAX_LISTED = 3, 100
 
 
 def show_too_young(console: Console, query: Query) -> None:
@@ -135,7 +135,7 @@ def _fault_rows(advice: Advice) -> list[Cells]:
 
 
 def _show_alerts(console: Console, title: str, alerts: Sequence[MergedAlert]) -> None:
-    shown = sorted(alerts, key=_gravity, reverse=True)[:MOST_LISTED]
+    shown = sorted(alerts, key=_gravity, reverse=True)[:MAX_LISTED]
     rows = [
         [
             moment(each.alert.start, UTC),

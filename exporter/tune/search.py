@@ -27,7 +27,7 @@ NEARLY_SILENT = 0.25
 _TOLERANCE_DIGITS = (*(n / 20 for n in range(20, 60)), 3, 3.2, 3.5, 4, 4.5, 5, 6, 7, 8, 9)
 _AMOUNT_DIGITS = (1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 7)
 _PERCENTAGES = (1, 2, 5, 10, 15, 20, 25, 30, 40, 50, 60, 75, 90, 100, 150, 200, 300, 500, 1000)
-_MOST_AMOUNTS, _LARGEST_TOLERANCE = 54, 1e6
+_MAX_AMOUNTS, _LARGEST_TOLERANCE = 54, 1e6
 
 
 class Trial:
@@ -181,7 +181,7 @@ def _amounts(query: Query, departures: Floats) -> list[Deviation]:
     lowest = max(current.amount, float(departures.min()) / 2)
     amounts = _round_numbers(_AMOUNT_DIGITS, lowest, 1.5 * float(departures.max()))
     amounts = [amount for amount in amounts if amount < (critical.amount or math.inf)]
-    return [Deviation(amount=amount) for amount in amounts[-_MOST_AMOUNTS:]]
+    return [Deviation(amount=amount) for amount in amounts[-_MAX_AMOUNTS:]]
 
 
 def _round_numbers(digits: Sequence[float], above: float, through: float) -> list[float]:

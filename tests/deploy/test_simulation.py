@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from detectors.methods.mdws import MdwsDetector
-from exporter.alerting.incidents import Watched, raise_all
+from exporter.alerting.incidents import WatchedSeries, simulate_alerts
 from exporter.alerting.simulation import Conditions
 from exporter.config.loading import Loader
 from exporter.config.values import Shard
@@ -78,13 +78,13 @@ class Polled:
                     series, _, number = line.rpartition("} ")
                     self.scraped[series + target][step] = number
         for series, each in conditions.items():
-            watched = Watched("", "quick", series.subject, query.name, each, self.end)
+            watched = WatchedSeries("", "quick", series.subject, query.name, each, self.end)
             self.watched.append(watched)
             self.labels[watched] = series.labels
 
     def check(self, folder):
         """Returns the names and severities of the alerts, once promtool has agreed with each."""
-        foretold = raise_all(self.watched)
+        foretold = simulate_alerts(self.watched)
 
         def labels_of(raised):
             alert, first = raised.alert, raised.about[0]

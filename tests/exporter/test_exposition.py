@@ -12,8 +12,10 @@ from prometheus_client.parser import text_string_to_metric_families
 from exporter.config.loading import Loader
 from exporter.config.schema import FAMILIES
 from exporter.live.snapshot import Snapshot
+from exporter.scoring.roster import OWN_METRIC
 from exporter.scoring.tracker import Tracker
 from exporter.serving import exposition
+from exporter.serving.exposition import HELP
 from exporter.source.reply import Batch
 from tests.support.rig import NOW, running, tables
 from tests.support.scripted import noisy
@@ -100,3 +102,8 @@ def test_an_open_episode_has_its_reason_exported_beside_the_series_own(source):
     renamed = [{}, {"exported_reason": "a"}, {"exported_exported_reason": "a"}]
     assert [(sample.labels, sample.value) for sample in during] == [(ours | r, 1) for r in renamed]
     assert not after
+
+
+def test_every_family_is_known_as_our_own_and_so_is_never_scored():
+    assert all(OWN_METRIC.fullmatch(f"anomaly_{family}") for family in HELP)
+    assert not OWN_METRIC.fullmatch("anomaly_scores_of_another_tool")

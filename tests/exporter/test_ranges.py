@@ -12,7 +12,7 @@ from exporter.source.backlog import Backlog
 from exporter.source.client import Client
 from exporter.source.dialect import Dialect
 from exporter.source.errors import SourceError
-from exporter.source.ranges import MOST_SAMPLES, tick_at, time_of
+from exporter.source.ranges import MAX_SAMPLES, tick_at, time_of
 from exporter.source.walk import walk
 
 STEPS = st.integers(1, 86_400_000).map(lambda ms: Duration(ms / 1000))
@@ -32,7 +32,7 @@ class Counting:
         assert start == time_of(ticks[0], step)
         assert end == time_of(ticks[-1], step) or len(ticks) == 1
         assert len(ticks) <= 11_000
-        assert len(ticks) * len(self._keys) <= MOST_SAMPLES
+        assert len(ticks) * len(self._keys) <= MAX_SAMPLES
         if kind := self._fault(ticks):
             raise SourceError(kind, "refused")
         return SimpleNamespace(keys=self._keys, ticks=ticks)

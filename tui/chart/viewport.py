@@ -13,7 +13,7 @@ SPANS = (
     *(DAY * days for days in (1, 2, 7, 14)),
 )
 """The steps of the zoom."""
-FEWEST_STEPS = 8
+MIN_STEPS = 8
 NEARLY = 1.3
 """Spans within this factor of each other are one step of the zoom."""
 
@@ -52,7 +52,7 @@ class Viewport:
         start, end = self.bounds(*kept)
         centre = (start + end) / 2 if self.cursor is None else self.cursor
         whole = kept[1] - kept[0]
-        spans = [each for each in SPANS if FEWEST_STEPS * step <= each < longest] + [longest]
+        spans = [each for each in SPANS if MIN_STEPS * step <= each < longest] + [longest]
         if centre >= kept[0]:  # The kept history is a step too, as it needs no fetching.
             spans = [each for each in spans if not whole / NEARLY < each < whole * NEARLY] + [whole]
         further = [each for each in spans if (each - (self.span or whole)) * sign > 0]

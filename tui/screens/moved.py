@@ -19,7 +19,7 @@ from tui.screens.chrome import key
 from tui.screens.feed import Feed
 from tui.screens.listing import MOVES
 
-LIMIT, MOST_CHANGES = 100, 3
+LIMIT, MAX_CHANGES = 100, 3
 SHORTEST_STEP = 15
 """Effects lag their cause by minutes, however often a query is polled."""
 WIDE, WIDER = 110, 150
@@ -105,7 +105,7 @@ class Moved(Feed[Mover]):
         """Those nearest in time, each in place of the series that it made appear or vanish."""
         changes, onset = self.movers.changes if self.movers else [], self.period.start
         lines = []
-        for each in sorted(changes, key=lambda each: abs(each.start - onset))[:MOST_CHANGES]:
+        for each in sorted(changes, key=lambda each: abs(each.start - onset))[:MAX_CHANGES]:
             churn = f"  {each.replaced:,} series appeared or vanished" if each.replaced else ""
             text = relative_to_onset(each.title, each.start, onset)
             lines.append(clip([(f" {text}", "warn bold"), (churn, "muted")], width))

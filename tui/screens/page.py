@@ -21,7 +21,7 @@ from tui.screens import chrome, trouble
 REMARK_SECONDS = 2
 WHILE_LOADING = 0.25
 """Seconds between questions while the sidecar fetches from Prometheus."""
-MOST_WARNING_LINES = 4
+MAX_WARNING_LINES = 4
 
 
 class Navigator(Protocol):
@@ -228,8 +228,8 @@ class Page(Screen[None]):
             if self.receipt:
                 lines += chrome.banner(f"OLD DATA from {self.as_of()}. Reconnecting.", "bad", width)
             return lines
-        warnings = self.warnings()[:MOST_WARNING_LINES]
-        most = 2 if 2 * len(warnings) <= MOST_WARNING_LINES else 1
+        warnings = self.warnings()[:MAX_WARNING_LINES]
+        most = 2 if 2 * len(warnings) <= MAX_WARNING_LINES else 1
         lines = [line for text in warnings for line in chrome.banner(text, "warn", width, most)]
         if self.paused and self.receipt:
             lines += chrome.banner(f"Paused at {self.as_of()}. Press p to resume.", "muted", width)

@@ -6,7 +6,7 @@ from datetime import tzinfo
 
 from detectors.durations import WEEK, Duration
 from exporter.alerting import spans
-from exporter.alerting.incidents import Raised
+from exporter.alerting.incidents import RaisedAlert
 from exporter.alerting.simulation import merge
 from exporter.alerting.timing import WIDESPREAD, Alert
 from exporter.backtest.outputs.tables import Cells, Table, cut, figure, moment
@@ -49,7 +49,7 @@ def totals(alerts: Alerts, traces: Sequence[Trace]) -> Table:
     return Table(title, [*["Query"] * with_query, "Detector", *counts], rows)
 
 
-def gravest(raised: Sequence[Raised], top: int) -> list[Raised]:
+def gravest(raised: Sequence[RaisedAlert], top: int) -> list[RaisedAlert]:
     """In order of time. If there are too many, the critical ones are kept, and then the longest."""
     ranked = sorted(raised, key=lambda e: (e.alert.severity != "critical", -_length(e.alert)))
     return sorted(ranked[:top], key=lambda each: each.alert.start)
@@ -59,7 +59,7 @@ def lasts(alert: Alert) -> str:
     return str(Duration(_length(alert))) + "+" * alert.open
 
 
-def _of_detectors(alerts: Alerts) -> list[Raised]:
+def _of_detectors(alerts: Alerts) -> list[RaisedAlert]:
     """The alerts that one detector raises on one query. Those that overlap on a series are one."""
     sent = (e for e in alerts.raised if e.is_on_series and e.about[0].detector and e.notifies)
     by_series = group_by(sent, lambda each: each.about[0])
@@ -70,7 +70,7 @@ def _of_detectors(alerts: Alerts) -> list[Raised]:
     ]
 
 
-def _name(raised: Raised) -> str:
+def _name(raised: RaisedAlert) -> str:
     first = raised.about[0]
     return first.series if raised.is_on_series else f"many of {first.conditions.query.name}"
 

@@ -3,13 +3,13 @@
 from collections.abc import Iterable
 from typing import BinaryIO
 
-from exporter.alerting.incidents import Raised
+from exporter.alerting.incidents import RaisedAlert
 from exporter.backtest.outputs.verdicts_csv import cell
 
 COLUMNS = ("alert", "severity", "subject", "series", "start", "end", "notifies")
 
 
-def write(file: BinaryIO, alerts: Iterable[Raised]) -> None:
+def write(file: BinaryIO, alerts: Iterable[RaisedAlert]) -> None:
     file.write(",".join(COLUMNS).encode() + b"\n")
     for raised in alerts:
         alert, series = raised.alert, raised.about[0].series if raised.is_on_series else ""

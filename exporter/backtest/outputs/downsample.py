@@ -7,8 +7,8 @@ from exporter.backtest.replay.traces import Trace
 
 COLUMNS = 1400
 """About as many as the picture has pixels across."""
-MOST_OUTLINES = 2000
-MOST_WIDENINGS = 12
+MAX_OUTLINES = 2000
+MAX_WIDENINGS = 12
 
 _LEAST = ("timestamp", "value", "lower", "expected")
 _MOST = ("value", "upper", "score")
@@ -25,7 +25,7 @@ class Outline:
         self.first = self.last = first
         """The times of the samples at either end."""
         widest = max(trace.span[1] - first, trace.step) / (COLUMNS - 1)
-        self.width = widest / 2**MOST_WIDENINGS
+        self.width = widest / 2**MAX_WIDENINGS
         self._least = {name: np.full(COLUMNS, np.nan) for name in _LEAST}
         self._most = {name: np.full(COLUMNS, np.nan) for name in _MOST}
         self._step = trace.step
@@ -65,7 +65,7 @@ class Outlines(dict[Trace, Outline]):
     """A sink. It keeps the first traces that it is given."""
 
     def __call__(self, trace: Trace, rows: Rows) -> None:
-        if trace not in self and len(self) < MOST_OUTLINES:
+        if trace not in self and len(self) < MAX_OUTLINES:
             self[trace] = Outline(trace, float(rows["timestamp"][0]))
         if trace in self:
             self[trace].add(rows)

@@ -7,7 +7,7 @@ from typing import BinaryIO, Literal, NamedTuple
 
 from detectors.durations import WEEK
 from detectors.verdicts import Row
-from exporter.alerting.incidents import Raised, Watched
+from exporter.alerting.incidents import RaisedAlert, WatchedSeries
 from exporter.alerting.timing import RUNNING_OUT
 from exporter.backtest.outputs.spool import Spool
 from exporter.backtest.replay.alerts import Alerts
@@ -20,7 +20,7 @@ from exporter.pages.selection import is_brief, nearby_events, overlapping_incide
 from exporter.scoring.episodes import Episode
 from exporter.window import Window
 
-MOST_STORIES = 1000
+MAX_STORIES = 1000
 """Incidents that are drawn. Beyond that the gravest are, and the rest are listed."""
 
 
@@ -36,9 +36,9 @@ class _AlertGroup:
     """Alerts on one subject that overlap, and the episodes behind them."""
 
     incident: Incident
-    raised: list[Raised]
-    members: list[Watched]
-    episodes: dict[Watched, list[Episode]]
+    raised: list[RaisedAlert]
+    members: list[WatchedSeries]
+    episodes: dict[WatchedSeries, list[Episode]]
 
 
 def write(
@@ -51,7 +51,7 @@ def write(
     traces = [each for each in alerts.source.values() if isinstance(each, Trace)]
     window = Window(min(t.span[0] for t in traces), max(t.span[1] for t in traces))
     alert_groups = sorted(_alert_groups(alerts), key=lambda group: group.incident.start)
-    drawn = set(sorted(alert_groups, key=lambda group: _rank(group.incident))[:MOST_STORIES])
+    drawn = set(sorted(alert_groups, key=lambda group: _rank(group.incident))[:MAX_STORIES])
     incidents = [
         replace(group.incident, link=f"#incident-{number}") if group in drawn else group.incident
         for number, group in enumerate(alert_groups, 1)
@@ -75,12 +75,12 @@ def _rank(incident: Incident) -> tuple[bool, float]:
 
 def _alert_groups(alerts: Alerts) -> Iterator[_AlertGroup]:
     """An alert with no subject is about its series or, if it has none, about its query."""
-    members: dict[_Focus, list[Watched]] = {}
+    members: dict[_Focus, list[WatchedSeries]] = {}
     for each in alerts.source:
         own = _Focus("subject", each.subject) if each.subject else _Focus("series", each.series)
         for focus in own, _Focus("query", each.conditions.query.name), _Focus("limit", each.series):
             members.setdefault(focus, []).append(each)
-    groups: dict[_Focus, list[list[Raised]]] = {}
+    groups: dict[_Focus, list[list[RaisedAlert]]] = {}
     for raised in sorted(alerts.raised, key=lambda each: each.alert.pending_since):
         if raised.notifies and raised.about:
             runs = groups.setdefault(_focus(raised), [])
@@ -92,7 +92,7 @@ def _alert_groups(alerts: Alerts) -> Iterator[_AlertGroup]:
         yield from (_alert_group(focus, run, members.get(focus, []), alerts) for run in runs)
 
 
-def _focus(raised: Raised) -> _Focus:
+def _focus(raised: RaisedAlert) -> _Focus:
     """Running out stands apart, since it lasts for days and would swallow other incidents."""
     first = raised.about[0]
     if raised.alert.name == RUNNING_OUT.name:
@@ -105,14 +105,14 @@ def _focus(raised: Raised) -> _Focus:
 
 
 def _alert_group(
-    focus: _Focus, raised: list[Raised], members: list[Watched], alerts: Alerts
+    focus: _Focus, raised: list[RaisedAlert], members: list[WatchedSeries], alerts: Alerts
 ) -> _AlertGroup:
     span = Window(raised[0].alert.pending_since, max(each.alert.end for each in raised))
     scored = [] if focus.kind == "limit" else members
     during = [(each, episode) for each in scored for episode in alerts.episodes(each, *span)]
     during = [pair for pair in during if not is_brief(pair[1])] or during
     during.sort(key=lambda pair: pair[1].start)
-    episodes: dict[Watched, list[Episode]] = {}
+    episodes: dict[WatchedSeries, list[Episode]] = {}
     for watched, episode in during:
         episodes.setdefault(watched, []).append(episode)
     signals = list(dict.fromkeys(watched.signal for watched in episodes))
@@ -157,11 +157,11 @@ class _StoryBuilder:
             others=overlapping_incidents(incident, self.incidents),
         )
 
-    def _touches(self, event: Occurrence, members: list[Watched]) -> bool:
+    def _touches(self, event: Occurrence, members: list[WatchedSeries]) -> bool:
         sources = (self.alerts.source[each] for each in members)
         return any(event.touches(each.query, dict(each.about.labels)) for each in sources)
 
-    def _signal(self, members: list[Watched], group: _AlertGroup, window: Window) -> Signal:
+    def _signal(self, members: list[WatchedSeries], group: _AlertGroup, window: Window) -> Signal:
         by_series = group_by(members, lambda each: each.series)
         episodes = {
             series: [episode for each in own for episode in group.episodes.get(each, [])]
@@ -183,7 +183,9 @@ class _StoryBuilder:
             size=len(episodes),
         )
 
-    def _line(self, name: str, own: list[Watched], episodes: list[Episode], span: Window) -> Line:
+    def _line(
+        self, name: str, own: list[WatchedSeries], episodes: list[Episode], span: Window
+    ) -> Line:
         """As the detector with the highest score judged it."""
         worst = max(episodes, key=lambda episode: episode.peak_score, default=None)
         traces = [each for each in map(self.alerts.source.get, own) if isinstance(each, Trace)]
@@ -195,7 +197,7 @@ class _StoryBuilder:
         return Line(name, episodes, self.spool.read(trace, span), last_week)
 
 
-def _was_scored(watched: Watched, window: Window) -> bool:
+def _was_scored(watched: WatchedSeries, window: Window) -> bool:
     """Or was until just before, as a series that has gone missing."""
     start = window.start - watched.conditions.query.stale_seconds
     return any(Window(start, window.end).meets(*span) for span in watched.conditions.scored)

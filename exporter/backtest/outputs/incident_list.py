@@ -6,7 +6,7 @@ from datetime import tzinfo
 from rich.console import Console
 from rich.text import Text
 
-from exporter.alerting.incidents import Raised
+from exporter.alerting.incidents import RaisedAlert
 from exporter.alerting.timing import RUNNING_OUT, Alert
 from exporter.backtest.outputs.alert_tables import gravest, lasts
 from exporter.backtest.outputs.tables import moment, print_indented
@@ -14,7 +14,7 @@ from exporter.backtest.replay.alerts import Alerts
 from exporter.scoring import wording
 from exporter.text import counted, printable
 
-MOST_SIGNALS = 6
+MAX_SIGNALS = 6
 
 
 def show(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
@@ -32,9 +32,9 @@ def _incidents(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None
         if change := alerts.change_before(incident):
             print_indented(console, " " * 9, change)
         symptoms = alerts.symptoms(incident)
-        for onset, text in symptoms[:MOST_SIGNALS]:
+        for onset, text in symptoms[:MAX_SIGNALS]:
             print_indented(console, f"  {moment(onset, zone)[-8:-3]}  ", text)
-        if (more := len(symptoms) - MOST_SIGNALS) > 0:
+        if (more := len(symptoms) - MAX_SIGNALS) > 0:
             print_indented(console, " " * 9, f"and {counted(more, 'more signal')}")
 
 
@@ -49,7 +49,7 @@ def _running_out(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> No
         print_indented(console, "  ", f"{trace.series} was {state}")
 
 
-def _heading(console: Console, kind: str, raised: Sequence[Raised], top: int) -> None:
+def _heading(console: Console, kind: str, raised: Sequence[RaisedAlert], top: int) -> None:
     critical = sum(each.alert.severity == "critical" for each in raised)
     title = f"{kind}: {critical:,} critical, {counted(len(raised) - critical, 'warning')}"
     if len(raised) > top:

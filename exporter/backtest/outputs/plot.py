@@ -20,7 +20,7 @@ from exporter.backtest.outputs.downsample import Outline, Outlines
 from exporter.backtest.replay.traces import Trace, by_series
 from exporter.text import counted, printable
 
-MOST_PANELS = 12
+MAX_PANELS = 12
 LARGEST = 1e300
 """Beyond it, the arithmetic of an axis overflows."""
 INK, BAND, EXPECTED, SCORE = "#1f2933", "#cfe3f5", "#3b82c4", "#7b8794"
@@ -51,7 +51,7 @@ def draw(
 ) -> None:
     """Draw the series with the most alerts and episodes, in a format such as "png"."""
     series = by_series(trace for trace in traces if trace in outlines)
-    shown = [trace for group in series for trace in group][:MOST_PANELS]
+    shown = [trace for group in series for trace in group][:MAX_PANELS]
     if len(shown) < len(traces):
         notes.warn(f"the plot has room for {len(shown)} of {len(traces):,} panels")
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from exporter.alerting.incidents import Raised, Watched, raise_all
+from exporter.alerting.incidents import RaisedAlert, WatchedSeries, simulate_alerts
 from exporter.alerting.simulation import Conditions
 from exporter.alerting.timing import INCIDENT
 from exporter.backtest.replay.absences import Absence
@@ -31,14 +31,16 @@ class Alerts:
         occurrences: Sequence[Occurrence] = (),
     ) -> None:
         self.occurrences = occurrences
-        self.source: dict[Watched, Trace | Absence] = {}
-        self._episodes: dict[Watched, list[Episode]] = {}
+        self.source: dict[WatchedSeries, Trace | Absence] = {}
+        self._episodes: dict[WatchedSeries, list[Episode]] = {}
         self._siblings: dict[tuple[str, str], list[Mapping[str, str]]] = {}
         ends: dict[str, float] = {}
         for trace in traces:
             subject, signal, labels = trace.about
             end = trace.span[1]
-            watched = Watched(trace.series, trace.detector, subject, signal, trace.conditions, end)
+            watched = WatchedSeries(
+                trace.series, trace.detector, subject, signal, trace.conditions, end
+            )
             self.source[watched], self._episodes[watched] = trace, trace.episodes
             self._siblings.setdefault((subject, signal), []).append(labels)
             ends[trace.query.name] = max(end, ends.get(trace.query.name, end))
@@ -46,19 +48,21 @@ class Alerts:
             subject, signal, _ = absence.about
             conditions = Conditions(absence.query).add_missing(absence.reported)
             end = ends.get(absence.query.name, absence.episode.end)
-            watched = Watched(absence.series, NO_DETECTOR, subject, signal, conditions, end)
+            watched = WatchedSeries(absence.series, NO_DETECTOR, subject, signal, conditions, end)
             self.source[watched], self._episodes[watched] = absence, [absence.episode]
         self.forecast_traces = {
-            Watched(each.series, NO_DETECTOR, *each.about[:2], each.conditions, each.until): each
+            WatchedSeries(
+                each.series, NO_DETECTOR, *each.about[:2], each.conditions, each.until
+            ): each
             for each in forecast_traces
         }
-        self.raised = raise_all([*self.source, *self.forecast_traces])
+        self.raised = simulate_alerts([*self.source, *self.forecast_traces])
 
     @property
-    def incidents(self) -> list[Raised]:
+    def incidents(self) -> list[RaisedAlert]:
         return [each for each in self.raised if each.alert.name == INCIDENT.name]
 
-    def episodes(self, watched: Watched, start: float, end: float) -> list[Episode]:
+    def episodes(self, watched: WatchedSeries, start: float, end: float) -> list[Episode]:
         """A series' episodes that were open at some time in a range."""
         query = watched.conditions.query
         return [
@@ -67,7 +71,7 @@ class Alerts:
             if episode.start <= end and episode.known_at + query.hold + query.step >= start
         ]
 
-    def change_before(self, incident: Raised) -> str:
+    def change_before(self, incident: RaisedAlert) -> str:
         """Such as "rollout of checkout 2 minutes earlier", before its first symptom. Or ""."""
         for onset, _ in self.symptoms(incident)[:1]:
             for source in (self.source[each] for each in incident.about if each in self.source):
@@ -76,7 +80,7 @@ class Alerts:
                     return words
         return ""
 
-    def symptoms(self, incident: Raised) -> list[Symptom]:
+    def symptoms(self, incident: RaisedAlert) -> list[Symptom]:
         """What each of an incident's signals did, in order of onset."""
         alert, found = incident.alert, []
         for signal in dict.fromkeys(each.signal for each in incident.about):

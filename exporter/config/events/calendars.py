@@ -18,7 +18,7 @@ from exporter.config import document
 from exporter.config.events.event import Period, Schedule
 from exporter.config.events.years import by_year, year_of
 
-MOST_A_YEAR = 20_000
+MAX_PER_YEAR = 20_000
 """Occurrences of all the entries that recur without end."""
 _A_YEAR = {"HOURLY": 8760, "DAILY": 365, "WEEKLY": 52}
 _ENDS = {"UNTIL", "COUNT"}
@@ -88,8 +88,8 @@ def _parse(content: bytes) -> list[icalendar.Calendar]:
         if mistake := _mistake_in(entry):
             raise SettingError(f"the entry {_title(entry)!r} {mistake}")
     rules = (rule for each in entries for rule in each.rrules if not rule.keys() & _ENDS)
-    if sum(_A_YEAR.get(rule["FREQ"][0], 12) for rule in rules) > MOST_A_YEAR:
-        raise SettingError(f"recurs more than the limit of {MOST_A_YEAR:,} times a year")
+    if sum(_A_YEAR.get(rule["FREQ"][0], 12) for rule in rules) > MAX_PER_YEAR:
+        raise SettingError(f"recurs more than the limit of {MAX_PER_YEAR:,} times a year")
     return parts
 
 

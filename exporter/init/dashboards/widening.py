@@ -13,6 +13,8 @@ import promql_parser as ast
 
 from detectors.durations import Duration
 from exporter.config import promql
+from exporter.config.matchers import Matcher
+from exporter.config.promql import label_name
 from exporter.init import statuses, vocabulary
 from exporter.init.dashboards.variables import Choice, UnusableError
 from exporter.init.probe import selector
@@ -20,12 +22,6 @@ from exporter.init.probe import selector
 _RANKINGS = ("topk", "bottomk")
 _SET_OPERATORS = ("and", "or", "unless")
 _COMPARISONS = (">", ">=", "<", "<=", "==", "!=")
-_MATCH_OPS = (
-    (ast.MatchOp.Equal, "="),
-    (ast.MatchOp.NotEqual, "!="),
-    (ast.MatchOp.Re, "=~"),
-    (ast.MatchOp.NotRe, "!~"),
-)
 
 
 @dataclass(frozen=True)
@@ -116,15 +112,14 @@ class _Rewriter:
             raise UnusableError("it has `or` among its label matchers")
         matchers, split = [], set()
         for matcher in node.matchers.matchers:
-            label = _label(matcher.name)
+            label = label_name(matcher.name)
             if choice := self._choices.get(matcher.value):
                 if choice.regex != ".*":
                     matchers.append(f"{label}=~{promql.quote(choice.regex)}")
                 if not (choice.several and choice.label in vocabulary.PODS):
                     split.add((choice.label, choice.menus))
             else:
-                op = next(text for kind, text in _MATCH_OPS if kind == matcher.op)
-                matchers.append(label + op + promql.quote(matcher.value))
+                matchers.append(str(Matcher.of(matcher)))
         if any(label == "__name__" for label, _ in split) or not (node.name or matchers):
             raise UnusableError("a menu chooses its metric")
         others = [each for each in matchers if not statuses.may_be_one(re.split("[=!]", each)[0])]
@@ -140,7 +135,7 @@ class _Rewriter:
         if not part.split:
             return replace(part, text=f"{part.text} or on () vector({number})")
         labels = sorted(part.labels)
-        targets = selector("up", *(f'{_label(label)}!=""' for label in labels))
+        targets = selector("up", *(f'{label_name(label)}!=""' for label in labels))
         choices = (
             f"count by ({_labels(labels)}) ({next(iter(self._with_any_status[known:]), targets)})"
         )
@@ -287,9 +282,5 @@ def _duration(length: timedelta | None) -> str:
     return str(Duration(length.total_seconds())) if length else ""
 
 
-def _label(name: str) -> str:
-    return name if re.fullmatch(r"[A-Za-z_]\w*", name, re.ASCII) else promql.quote(name)
-
-
 def _labels(names: Iterable[str]) -> str:
-    return ", ".join(map(_label, names))
+    return ", ".join(map(label_name, names))

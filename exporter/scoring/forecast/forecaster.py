@@ -8,12 +8,12 @@ from exporter.scoring.admission import Admitted
 from exporter.scoring.forecast import limits, stream
 from exporter.scoring.forecast.history import BINS, WIDTHS
 from exporter.scoring.forecast.stream import Forecast, Forecasts, State
+from exporter.scoring.policy import SIGNS
 from exporter.scoring.roster import Roster
 from exporter.source.reply import Batch
 
 HISTORY = (BINS - 6) * WIDTHS[-1]
 """Seconds to replay at start: 15 days, as for `auto`, which is all but a day of what it keeps."""
-_SIDES = {"both": 0.0, "up": 1.0, "down": -1.0}
 
 
 class Forecaster:
@@ -46,7 +46,7 @@ class Forecaster:
             forecasts,
             float(query.step),
             float(query.limit_horizon),
-            _SIDES[query.direction],
+            SIGNS[query.direction],
             stream.CRITICAL if query.may_be_critical else stream.WARNING,
         )
         self._muted = muted

@@ -38,7 +38,7 @@ STEADY, STEADY_STEPS = 12 * HOUR, 30
 """One that was there from the start is steady after the steps. Others need the time as well."""
 SCRAPES_APART = 2 * MINUTE
 """Targets are scraped at different moments, so those that stop at once end up to this far apart."""
-MOST_AT_ONCE = {"auto": 2, "flag": 100, "ignore": 2}
+MAX_AT_ONCE = {"auto": 2, "flag": 100, "ignore": 2}
 LONGEST_REPLAY, LONGEST_REPLAY_STEPS = 15 * DAY, 20_000
 
 Digests = NDArray[np.uint64]
@@ -227,7 +227,7 @@ def _limits(query: Query) -> Records[Limits]:
     limits = Limits.zeros(1)
     limits["stale"] = steps(query.stale_seconds)
     limits["together"] = steps(max(query.stale_seconds, SCRAPES_APART))
-    limits["most_at_once"] = MOST_AT_ONCE[query.missing]
+    limits["most_at_once"] = MAX_AT_ONCE[query.missing]
     limits["forget"] = tick_at(query.forget_seconds, query.step)
     limits["day"], limits["period"] = steps(DAY), steps(max(PERIOD, query.forget_seconds))
     limits["startup"] = max(steps(STARTUP), STARTUP_STEPS)

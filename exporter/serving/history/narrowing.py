@@ -17,7 +17,7 @@ import promql_parser as promql
 from exporter.config.promql import STRING, is_plain_name, label_name, parse
 from exporter.scoring.labels import selector
 
-MOST_OPERATORS = 50
+MAX_OPERATORS = 50
 """A longer expression is only filtered, since parsing it would hold up the API."""
 _TOKEN = re.compile(
     rf"""{STRING} | \#[^\n]* | \[[^]]*\]
@@ -47,7 +47,7 @@ def narrow(expr: str, labels: Mapping[str, str]) -> Narrowed:
 @lru_cache(maxsize=256)
 def _narrow(expr: str, labels: tuple[tuple[str, str], ...]) -> Narrowed:
     try:
-        tree = parse(expr, MOST_OPERATORS)
+        tree = parse(expr, MAX_OPERATORS)
         safe = _independent(tree, {name for name, _ in labels})
         selected = {name: value for name, value in labels if name in safe}
         expr = _select(expr, tree, selected) if selected else expr

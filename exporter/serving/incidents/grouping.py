@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from exporter.alerting.incidents import Watched, on_subject
+from exporter.alerting.incidents import WatchedSeries, on_subject
 from exporter.alerting.signals import INCIDENT_WEIGHT, LASTING_AFTER
 from exporter.alerting.simulation import Conditions
 from exporter.alerting.timing import (
@@ -128,7 +128,9 @@ def regraded(incident: Incident, signals: Sequence[Signal]) -> Incident:
         for line in signal.lines:
             rows = incident.surroundings(signal.query.step).crop(line.rows)
             conditions = Conditions(signal.query).add(rows["timestamp"], rows["score"])
-            watched.append(Watched("", "", incident.subject, signal.name, conditions, incident.end))
+            watched.append(
+                WatchedSeries("", "", incident.subject, signal.name, conditions, incident.end)
+            )
     raised = [each.alert for each in on_subject(watched)] if watched else []
     found = {incident.severity} | {a.severity for a in raised if incident.window.meets(*a.span)}
     return replace(incident, severity=next((s for s in _GRAVEST_FIRST if s in found), None))

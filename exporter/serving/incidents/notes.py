@@ -7,7 +7,7 @@ from exporter.live.query import LiveQuery
 from exporter.serving.incidents.story import StoryBuilder
 from exporter.text import some_of
 
-MOST_NAMES = 4
+MAX_NAMES = 4
 
 
 def on_queries(live_queries: Iterable[LiveQuery]) -> Iterator[str]:
@@ -20,7 +20,7 @@ def on_queries(live_queries: Iterable[LiveQuery]) -> Iterator[str]:
 
 def on_history(found: StoryBuilder) -> Iterator[str]:
     fetches = {source.live: source.fetch for source in found.sources if source.fetch}
-    for event in found.observed.unread[:MOST_NAMES]:
+    for event in found.observed.unread[:MAX_NAMES]:
         yield f"The condition of the event {event!r} could not be read, so it is not shown."
     if found.is_loading:
         yield "History is still loading from Prometheus. This page reloads until it is here."
@@ -28,7 +28,7 @@ def on_history(found: StoryBuilder) -> Iterator[str]:
     for live, fetch in fetches.items():
         if fetch.error:
             by_error.setdefault(fetch.error, []).append(live)
-    for error, live_queries in list(by_error.items())[:MOST_NAMES]:
+    for error, live_queries in list(by_error.items())[:MAX_NAMES]:
         yield f"The history of {_names(live_queries)} is not shown: {error}"
 
 
@@ -42,4 +42,4 @@ def is_warming(live: LiveQuery) -> bool:
 
 
 def _names(live_queries: Sequence[LiveQuery]) -> str:
-    return some_of([live.job.query.name for live in live_queries], MOST_NAMES)
+    return some_of([live.job.query.name for live in live_queries], MAX_NAMES)

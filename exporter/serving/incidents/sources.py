@@ -20,7 +20,7 @@ from exporter.serving.incidents.grouping import logged
 from exporter.serving.views import reading
 from exporter.window import Window
 
-MOST_REPLAYED = 3
+MAX_REPLAYED = 3
 """Series replayed for a signal that has too many to replay them all."""
 
 
@@ -65,7 +65,7 @@ class QuerySource:
         self._has_all = not by_series or fetcher.can_afford(selections[0], len(by_series))
         if not self._has_all:
             chosen = [each for each in worst_series(by_series) if each in self.known]
-            chosen = chosen[: MOST_REPLAYED if episodes else 1] or list(self.known)[:1]
+            chosen = chosen[: MAX_REPLAYED if episodes else 1] or list(self.known)[:1]
             selections = [Selection(self.live, self._labels_of(each)) for each in sorted(chosen)]
         excerpt, self.fetch = fetcher.get(loader, selections)
         self._excerpt = excerpt or self._excerpt

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from exporter import api
 from exporter.events.occurrences import Occurrence, scheduled
 from exporter.live.fleet import Fleet
-from exporter.pages.model import MOST_CHARTS, Incident, Story
+from exporter.pages.model import MAX_CHARTS, Incident, Story
 from exporter.pages.selection import nearby_events, overlapping_incidents, suggested_events
 from exporter.scoring.episodes import Episode
 from exporter.serving.history import conditions
@@ -83,7 +83,7 @@ class StoryBuilder:
         by_onset = dict.fromkeys(snapshot for snapshot, _ in self._group)
         affected = [s for snapshot in by_onset for s in self.sources if s.snapshot is snapshot]
         rest = sorted((s for s in self.sources if s not in affected), key=lambda s: not s.known)
-        for sources in affected[:MOST_CHARTS], rest[: max(MOST_CHARTS - len(affected), 0)]:
+        for sources in affected[:MAX_CHARTS], rest[: max(MAX_CHARTS - len(affected), 0)]:
             for source in sources:
                 source.load(loader, window, self._episodes_of(source), muted=muted)
             if self.is_loading:

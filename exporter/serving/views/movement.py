@@ -14,7 +14,7 @@ from exporter.medians import row_medians
 CELLS_BEFORE, CELLS_AFTER = 40, 20
 MARGIN = 2
 """Cells on each side of an episode in which a related change may also fall."""
-FEWEST_BEFORE = 5
+MIN_BEFORE = 5
 LEAST_SIZE = 4.0
 """In standard deviations. Noise gets this far in about one series of a thousand."""
 LARGEST_SIZE = 999.0
@@ -70,7 +70,7 @@ def measure(matrix: Floats, length: int, known: int) -> Movement:
     size = np.minimum(np.nan_to_num(size), LARGEST_SIZE)
 
     present = np.isfinite(baseline).sum(axis=1)
-    size[present < FEWEST_BEFORE] = 0
+    size[present < MIN_BEFORE] = 0
     if known >= CELLS_BEFORE + MARGIN:
         stop = min(known, CELLS_BEFORE + length + MARGIN)
         there_at_end = np.isfinite(matrix[:, stop - MARGIN : stop])

@@ -11,7 +11,7 @@ from exporter.source.errors import SourceError
 
 SHORTEST_SECRET = 4
 """Hiding a shorter string would only garble the message."""
-MOST_REMEMBERED = 256
+MAX_REMEMBERED = 256
 _BY_SHAPE = re.compile(
     r"eyJ[\w-]+\.[\w-]+\.[\w-]*"  # A JSON Web Token
     r"|(?<=Signature=)[0-9a-f]{64}"
@@ -32,7 +32,7 @@ class Secrets:
             for secret in secrets:
                 if secret and len(secret) >= SHORTEST_SECRET:
                     self._known[secret] = self._known.pop(secret, None)
-            for oldest in list(self._known)[:-MOST_REMEMBERED]:
+            for oldest in list(self._known)[:-MAX_REMEMBERED]:
                 del self._known[oldest]
 
     def scrub(self, text: str) -> str:

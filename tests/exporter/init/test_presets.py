@@ -187,7 +187,7 @@ def test_pods_are_compared_with_their_siblings_and_a_vanished_service_is_missed(
 def test_only_the_busiest_metrics_get_queries_and_few_replicas_are_not_compared(
     init, server, monkeypatch
 ):
-    monkeypatch.setattr(generic, "MOST_METRICS", 1)
+    monkeypatch.setattr(generic, "MAX_METRICS", 1)
     monkeypatch.setattr(trial, "FEWEST_MEMBERS", 4)
     done = init("--prometheus-url", server.url)
     assert "skipped: only the 1 busiest are used\n    mails_total\n" in done.out
