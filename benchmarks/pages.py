@@ -23,7 +23,7 @@ from exporter.alerting import spans
 from exporter.alerting.incidents import WatchedSeries, simulate_alerts
 from exporter.alerting.simulation import Conditions
 from exporter.alerting.timing import Alert
-from exporter.backtest.replay import incidents as labelled
+from exporter.backtest.replay import accuracy as labelled
 from exporter.config.schema import Query
 from exporter.config.values import Subject
 
