@@ -20,7 +20,7 @@ from exporter.serving.history.selection import Selection, source_labels
 from exporter.source.ranges import tick_at
 
 MAX_VERDICTS = 300_000
-"""Verdicts in one replay, over all its detectors. Each takes 33 bytes."""
+"""Verdicts in one replay, over all its detectors. Each takes 37 bytes."""
 SLACK = 1 / 14
 """A replay covers this much more than the longest span, so that it serves while time passes."""
 EARLIER = 7 * DAY
@@ -53,7 +53,8 @@ class Replay:
 
 class _Key(NamedTuple):
     series: str
-    state_key: str
+    settings: object
+    """All that decides the verdicts before policy."""
     start: float
     end: float
 
@@ -79,7 +80,8 @@ class Replayer:
         """
         reach = self.longest_span * (1 + SLACK)
         last = min((start + end + reach) / 2, newest)
-        wanted = _Key(self._series.id, repr(self._job.state_key), max(last - reach, 0), last)
+        settings = repr(self._job.state_key), self._job.query.events
+        wanted = _Key(self._series.id, settings, max(last - reach, 0), last)
         own = [key for key in loader.held() if isinstance(key, _Key) and key[:2] == wanted[:2]]
         wanted = next((key for key in own if _covers(key, start, end, newest)), wanted)
         return loader.get(wanted, lambda: self._replay(wanted.start, wanted.end))

@@ -200,6 +200,22 @@ def test_a_detector_that_resumes_in_an_event_beside_a_replayed_one_keeps_its_pas
         assert len(rig.settle().advance(600).scrape().all("anomaly_score", detector=restored)) == 4
 
 
+def test_a_history_that_is_being_looked_at_follows_a_new_event(source):
+    for expr in "up", 'up{job="a"}':
+        source.add(expr, {"job": "a"}, between(NOW - 9 * HOUR, NOW + HOUR, noisy()))
+    with running(config(source, keep=5)) as rig:
+        path = f"series/{rig.settle().api('series')['rows'][0]['id']}"
+
+        def unscored():
+            ask = partial(rig.api, path, span=4 * HOUR, points=1000)
+            until(lambda: ask()["fetch"]["state"] == "done")
+            return ask()["traces"][0]["score"].count(None)
+
+        assert unscored() == 0
+        reload(rig, config(source, event("maintenance", NOW - 2 * HOUR, NOW - HOUR), keep=5))
+        assert unscored() == 60
+
+
 def test_a_condition_that_cannot_be_read_mutes_nothing_and_is_reported(source, caplog):
     source.add("up", {"job": "a"}, shifted(NOW - 900, 9))
     source.add("working", {"job": "a"}, between(NOW - HOUR, NOW + HOUR, lambda time: 1))
