@@ -220,13 +220,6 @@ def widespread(
         return []
     anomalous = np.array([span for each in members for span in each.anomalous]).reshape(-1, 2)
     scored = np.array([span for each in members for span in each.scored]).reshape(-1, 2)
-    return widespread_in(anomalous, scored, until, held_back)
-
-
-def widespread_in(
-    anomalous: Floats, scored: Floats, until: float, held_back: Sequence[Span] = ()
-) -> list[Alert]:
-    """The same, given the spans of all the series together, one span to a row."""
     if len(anomalous) < WIDESPREAD_SERIES:
         return []
     changes = np.union1d(anomalous, scored)

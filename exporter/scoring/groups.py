@@ -93,12 +93,7 @@ class GroupRunner(DetectorRunner):
         member, group = self.model.members[slot : slot + 1], self.model.groups[number : number + 1]
         return member.view(np.uint8), group.view(np.uint8)
 
-    def judge(
-        self,
-        admitted: Admitted,
-        roster: Sequence[Series | None],
-        failed: Failed,
-    ) -> Rows:
+    def judge(self, admitted: Admitted, roster: Sequence[Series | None], failed: Failed) -> Rows:
         rows, slots = blank_rows(admitted.timestamps, admitted.values), admitted.slot_of_sample()
         if self._try_to_judge(rows, slots, admitted.forget) is None:
             return rows

@@ -116,12 +116,7 @@ class DetectorRunner:
         assert detector.state is not None, "only a detector that offers its state is saved"
         detector.state[:] = state
 
-    def judge(
-        self,
-        admitted: Admitted,
-        roster: Sequence[Series | None],
-        failed: Failed,
-    ) -> Rows:
+    def judge(self, admitted: Admitted, roster: Sequence[Series | None], failed: Failed) -> Rows:
         """Give each series its samples. This touches nothing that other threads read."""
         rows = blank_rows(admitted.timestamps, admitted.values)
         detectors = self._detectors

@@ -18,7 +18,7 @@ class _Stretch(NamedTuple):
 
 
 class Spool:
-    """A sink. It takes 33 bytes of disk for each verdict."""
+    """A sink. It takes 37 bytes of disk for each verdict."""
 
     LONGEST_STRETCH = 2048
     """Verdicts, so that a chart reads little more than it shows."""
