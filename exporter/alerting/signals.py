@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from detectors.verdicts import Floats
 
-NEAR_SCORE = 0.7
+NEAR_SCORE = 0.9
 """A series above this score is near the edge of its band, and bears out what others show."""
 WRONG_AFTER, LASTING_AFTER = 240, 360
 """Seconds of flagged samples. The second is longer than rate(...[5m]) spreads one bad moment."""

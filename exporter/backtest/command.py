@@ -133,7 +133,8 @@ class Command:
                 if aside := draft.keep(complete=not self._code):
                     self._notes.warn(f"{path} is left as it was; what succeeded is in {aside}")
         report.warn(traces, self._notes, offline=source.plans[0].offline)
-        console = report_console(stderr=STREAM in targets)
+        has_subjects = any(trace.about.subject for trace in traces)
+        console = report_console(stderr=STREAM in targets, heeds_columns=has_subjects)
         report.show(console, traces, alerts, self._top, self._zone)
         return self._code
 

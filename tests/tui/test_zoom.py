@@ -4,7 +4,7 @@ import threading
 
 import pytest
 
-from exporter.serving.history import loader, replay
+from exporter.serving.history import loader, selection
 from tests.support.rig import NOW
 from tests.support.scripted import between, noisy
 from tests.tui import scene
@@ -104,7 +104,7 @@ async def test_the_screen_and_the_polls_go_on_while_prometheus_hangs_and_then_fa
 
 @in_event_loop
 async def test_a_query_too_costly_for_two_weeks_zooms_less_far_and_says_why(monkeypatch):
-    monkeypatch.setattr(replay, "MAX_SAMPLES", 1500)
+    monkeypatch.setattr(selection, "MAX_SAMPLES", 1500)
     with scene.sidecar_of(pods(), history="6h") as rig:
         async with charting(rig, "pod=a") as user:
             await user.press("o")

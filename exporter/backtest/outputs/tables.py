@@ -15,7 +15,7 @@ from exporter.text import printable
 
 NOTHING = "-"
 UNWRAPPED = 10_000
-"""The width of a report that goes to a file or a pipe, unless COLUMNS is set."""
+"""The width of a report that goes to a file or a pipe."""
 _TIMES = ("Start", "Fires")
 _WORDS = (
     *_TIMES,
@@ -87,10 +87,13 @@ def print_indented(console: Console, lead: str, text: str) -> None:
         console.print(Text(" " * len(lead) if number else lead) + line)
 
 
-def report_console(*, stderr: bool = False) -> Console:
-    """Where a report is printed. It takes any text, whatever the encoding."""
+def report_console(*, stderr: bool = False, heeds_columns: bool = False) -> Console:
+    """Where a report is printed. It takes any text, whatever the encoding.
+
+    Scripts read some reports by the line, and a parent process may set COLUMNS unasked.
+    """
     console = Console(stderr=stderr, highlight=False)
-    if not console.is_terminal and "COLUMNS" not in os.environ:
+    if not console.is_terminal and not (heeds_columns and "COLUMNS" in os.environ):
         console.width = UNWRAPPED
     if hasattr(console.file, "reconfigure"):
         console.file.reconfigure(errors="backslashreplace")

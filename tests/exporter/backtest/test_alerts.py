@@ -130,6 +130,6 @@ def test_long_names_fit_80_columns_unbroken(backtest, monkeypatch):
     times, values = faulty((2400, 30, 113))
     names = [f"http_request_duration_seconds_of_the_{name}_service" for name in ("one", "other")]
     Path("a.csv").write_text(table(",".join(["time", *names]), times, values, values))
-    lines = backtest("a.csv", *NO_LAG).out.splitlines()
+    lines = backtest("a.csv", *NO_LAG, "--set", "subject=shop").out.splitlines()
     assert max(map(len, lines[1:])) <= 80
     assert f"  {names[0]}" in lines
