@@ -125,7 +125,10 @@ class Subject:
         literals = [re2.escape(each) for each in _BLANK.split(self.template)[::2]]
         longest, shortest = (re2.fullmatch(b.join(literals), text) for b in ("(.*)", "(.*?)"))
         if not longest:
-            return None
+            # The series may lack a label, whose slash is then gone too. Only the last is certain.
+            shorter = _PART.sub("", self.template, count=1)
+            rest = Subject(shorter).labels_in(text) if shorter != self.template else None
+            return rest and {name: rest[name] for name in rest if name == self.labels[-1]}
         found = zip(self.labels, longest.groups(), shortest.groups(), strict=True)
         return {name: one for name, one, other in found if one == other and name != "query"}
 

@@ -235,7 +235,8 @@ def test_a_page_reloads_during_a_warm_up(source):
     [
         ("{namespace}/{job}", "shop/web", {"namespace": "shop", "job": "web"}),
         ("{namespace}/{job}", "shop/team/web", {}),
-        ("{namespace}/{job}", "web", None),
+        ("{namespace}/{job}", "web", {"job": "web"}),
+        ("k8s:{namespace}/{job}", "web", None),
         ("db (.*) {host}", "db (.*) a|b", {"host": "a|b"}),
         ("shop", "shop", {}),
     ],

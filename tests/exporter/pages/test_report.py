@@ -37,7 +37,7 @@ def test_it_has_a_timeline_each_incident_and_the_alerts_that_the_csv_has(tmp_pat
     path = export(
         tmp_path,
         api=[("errors", 600, 5), ("latency", 603, 3)],
-        db=[("latency", 610, 1.5)],
+        db=[("latency", 610, 1.4)],
         web=[],
     )
     alerts = tmp_path / "alerts.csv"
@@ -94,7 +94,7 @@ def test_a_range_of_over_a_week_has_last_week_under_an_incident(tmp_path):
 
 def test_past_the_limit_the_gravest_are_drawn_and_all_are_listed(tmp_path, monkeypatch):
     monkeypatch.setattr(html_report, "MAX_STORIES", 1)
-    path = export(tmp_path, db=[("latency", 610, 1.5)], api=[("errors", 640, 5)])
+    path = export(tmp_path, db=[("latency", 610, 1.4)], api=[("errors", 640, 5)])
     _, page = report(tmp_path, path, *FLAGS)
     assert re.findall('<article id="(.*?)"', page.markup) == ["incident-2"]
     assert "Warning db" in page.section("timeline").text
