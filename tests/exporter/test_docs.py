@@ -8,7 +8,7 @@ from typing import get_args
 import pytest
 from markdown_it import MarkdownIt
 
-from detectors.parameters import METHODS
+from detectors.parameters import ALL_METHODS
 from exporter.config.loading import Loader
 from exporter.config.schema import Prometheus, Query, Server, State
 from exporter.scoring.roster import Refusal
@@ -66,12 +66,12 @@ def test_the_generated_parts_are_current():
         assert path.read_text("utf-8") == text, "run scripts/render_docs.py"
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", ALL_METHODS)
 def test_every_parameter_is_listed(method):
     own = DOCS / f"{method}.md"
     page = (own if own.exists() else DOCS / "detectors.md").read_text("utf-8")
     names = listed(page, method) | listed(page, "Parameters") | listed(page, "How the seasonal")
-    assert set(METHODS[method].__struct_fields__) <= names
+    assert set(ALL_METHODS[method].__struct_fields__) <= names
 
 
 @pytest.mark.parametrize(
