@@ -92,6 +92,7 @@ class Snapshot:
         self.missing = dict(reported)
         """By slot, the episode of each missing series, as of the last good poll."""
         self.learned_through = tracker.presence.learned_through
+        self.is_blind = tracker.presence.is_blind()
         self.in_last_step = self.learned_through - self._newest <= self.query.step / 2
         """Which slots had a sample at the last step learned."""
 

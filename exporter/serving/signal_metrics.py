@@ -46,10 +46,10 @@ class SignalIndex:
             series_weights, series_levels = weigh_series(snapshot, now)
             np.fmax.at(weights, self.of_slot, series_weights)
             np.fmax.at(levels, self.of_slot, series_levels)
-            if snapshot.provisional:
-                # A series that it leaves unscored may be missing or faulty, and is no recovery.
-                in_doubt = self.of_slot[np.isnan(series_weights)]
-                levels[in_doubt[levels[in_doubt] == signals.Level.NORMAL]] = np.nan
+            # A series that may be missing or faulty, for all that is known, has not recovered.
+            unscored = np.isnan(series_weights) & snapshot.provisional
+            in_doubt = self.of_slot[unscored | snapshot.is_blind]
+            levels[in_doubt[levels[in_doubt] == signals.Level.NORMAL]] = np.nan
         return weights[:-1], levels[:-1]
 
 

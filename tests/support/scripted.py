@@ -19,6 +19,12 @@ def noisy(level=100.0, sigma=1.0, seed=0, changes=None):
     return lambda t: changes.get(t, table[round(t * 10) % len(table)])
 
 
+def shifted(start, factor, end=float("inf")):
+    """A noisy signal that is multiplied by `factor` from `start` until `end`."""
+    usual = noisy()
+    return lambda time: usual(time) * (factor if start <= time < end else 1)
+
+
 def between(start, end, signal):
     """A signal that exists only from `start` to `end`."""
     return lambda t: signal(t) if start <= t <= end else None

@@ -69,18 +69,20 @@ class Presence:
 
     def note_outage(self, until: float) -> None:
         """Say that the source failed from the last step learned up to this time."""
-        if not self._is_in_outage():
+        if not self.is_blind():
             self._query["blind_from"] = self._query["learned"]
         self._query["blind_until"] = tick_at(until, self._step)
 
-    def _is_in_outage(self) -> bool:
-        """Whether the last outage has been followed by no sample, and by no report of an absence.
+    def is_blind(self) -> bool:
+        """Whether an outage, or a gap that all series share, has left nothing known since.
 
-        A Prometheus that has just started answers before it has scraped anything.
+        A sample ends that, and so does the report of an absence. A good answer does not: a
+        Prometheus that has just started answers before it has scraped anything.
         """
         query, series = self._query, self._series
-        reported = series["missing"] & (series["attendance"]["last"] >= query["blind_from"])
-        return bool(query["last"][0] < query["blind_until"][0] and not reported.any())
+        if query["last"][0] >= query["blind_until"][0]:
+            return False
+        return not (series["missing"] & (series["attendance"]["last"] >= query["blind_from"])).any()
 
     def let_go(self, slots: Indices) -> None:
         """Take those of these series that are missing to have left, as the next step will tell."""

@@ -7,7 +7,7 @@ import pytest
 
 from exporter.config.loading import Loader
 from tests.support.rig import NOW, ManualClock, running, said, tables, until
-from tests.support.scripted import between, noisy
+from tests.support.scripted import between, noisy, shifted
 
 HOUR = 3600
 
@@ -16,11 +16,6 @@ def event(kind, start, end=None, match='{job="a"}'):
     times = {"start": start} | ({} if end is None else {"end": end})
     times = {key: datetime.fromtimestamp(time, UTC) for key, time in times.items()}
     return {"name": f"some {kind}", "kind": kind, "match": match} | times
-
-
-def shifted(start, factor, end=float("inf")):
-    usual = noisy()
-    return lambda time: usual(time) * (factor if start <= time < end else 1)
 
 
 def config(source, *events, queries=("up",), **keys):

@@ -5,7 +5,7 @@ import logging
 import pytest
 
 from tests.support.rig import NOW, ManualClock, running, said, tables
-from tests.support.scripted import between, noisy
+from tests.support.scripted import between, noisy, shifted
 
 GONE = NOW + 60
 """The first step without a sample."""
@@ -93,3 +93,22 @@ def test_it_holds_after_a_restart(source, tmp_path, with_checkpoint, detectors):
         assert missing(rig.advance(2 * 3600)) == []
     replayed = min(request.times[0] for request in source.requests) < NOW
     assert replayed is not (with_checkpoint and detectors == ["peers"])
+
+
+def test_a_query_that_falls_wholly_silent_ends_no_incident(source):
+    def silent_for_a_while(values):
+        return lambda t: None if GONE <= t < NOW + 900 else values(t)
+
+    source.add("load", {"job": "a"}, silent_for_a_while(shifted(NOW - 900, 9, end=GONE)))
+    for job in "bcd":
+        source.add("load", {"job": job}, silent_for_a_while(noisy()))
+    query = {"name": "load", "expr": "load", "subject": "{job}"}
+
+    def levels(rig):
+        found = rig.scrape().all("anomaly_signal_level")
+        return [each.value for each in found if each.labels["subject"] == "a"]
+
+    with running(tables(source.url, query, detectors=["auto"])) as rig:
+        assert levels(rig.settle()) == [3]
+        assert all(0 not in levels(rig.advance(60)) for _ in range(14))
+        assert levels(rig.advance(1800)) == [0]
