@@ -18,10 +18,16 @@ def format_of(meaning: int, *layouts: Layout) -> str:
 class Upgrade:
     """From a state that lacked some fields. A state is its records' bytes, one after another."""
 
-    def __init__(self, meaning: int, layouts: Sequence[Layout], added: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        meaning: int,
+        layouts: Sequence[Layout],
+        added: Mapping[str, Any],
+        former_names: Mapping[str, str] = {},
+    ) -> None:
         """`added` has the new fields' names, at any depth, and the values that they start with."""
         earlier = [_without(layout, added) for layout in layouts]
-        self.earlier_format = format_of(meaning, *earlier)
+        self.earlier_format = format_of(meaning, *(_renamed(x, former_names) for x in earlier))
         self._earlier, self._present, self._added = _joined(earlier), _joined(layouts), added
         self.earlier_bytes = self._earlier.itemsize
 
@@ -46,6 +52,11 @@ def _without(layout: Layout, added: Mapping[str, Any]) -> Layout:
         return layout
     kept = [(name, _without(layout[name], added)) for name in layout.names if name not in added]
     return np.dtype(kept, align=layout.isalignedstruct)
+
+
+def _renamed(layout: Layout, names: Mapping[str, str]) -> Layout:
+    fields = [(names.get(name, name), layout[name]) for name in layout.names or ()]
+    return np.dtype(fields, align=layout.isalignedstruct)
 
 
 def _joined(layouts: Sequence[Layout]) -> Layout:

@@ -264,7 +264,7 @@ class Peers(GroupParameters, frozen=True, kw_only=True):
         float, Meta(ge=1, le=1000, description="Least factor between a flagged value and its peers")
     ] = 1.4
     accept_after: Annotated[
-        Duration, Meta(description="When a lasting difference becomes the member's usual place")
+        Duration, Meta(description="When a lasting difference becomes the member's baseline")
     ] = Duration(DAY)
 
     def __post_init__(self) -> None:

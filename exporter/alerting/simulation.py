@@ -203,7 +203,7 @@ class Conditions:
         return warnings + ALMOST_OUT.alerts(self.almost_out, until)
 
     def state(self, now: float | None = None) -> AlertState:
-        """The gravest state of any rule at `now`, by default the time of the last sample."""
+        """The worst state of any rule at `now`, by default the time of the last sample."""
         now = self.newest if now is None else now
         firing = {alert.severity for alert in self.alerts(now) if alert.open}
         if firing:
@@ -229,7 +229,7 @@ def widespread(
 
 
 def merge(found: Iterable[Alert]) -> list[Alert]:
-    """One alert for each spell in which any of these fired, named after the gravest.
+    """One alert for each spell in which any of these fired, named after the worst.
 
     A long, severe episode raises both AnomalySevere and AnomalySustained, and counts once.
     """
@@ -237,9 +237,11 @@ def merge(found: Iterable[Alert]) -> list[Alert]:
     for alert in sorted(found, key=lambda alert: alert.start):
         if merged and alert.start <= merged[-1].end:
             first = merged.pop()
-            gravest = first if first.severity == "critical" else alert
+            most_severe = first if first.severity == "critical" else alert
             end, still_open = max(first.end, alert.end), first.open or alert.open
             since = min(first.pending_since, alert.pending_since)
-            alert = Alert(gravest.name, gravest.severity, since, first.start, end, still_open)
+            alert = Alert(
+                most_severe.name, most_severe.severity, since, first.start, end, still_open
+            )
         merged.append(alert)
     return merged

@@ -67,7 +67,7 @@ class SeriesRow(Struct):
     recent: list[float | None]
     """Values of the last 40 steps, oldest first, with null for a gap."""
     alert: AlertState = "inactive"
-    """Where the shipped rules would have it, by the gravest of its detectors. An episode older
+    """Where the shipped rules would have it, by the worst of its detectors. An episode older
     than the scores in memory is taken to have begun as the oldest finds it."""
     subject: str = ""
     """The service or machine that it is about, if its query has that key."""

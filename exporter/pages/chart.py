@@ -36,7 +36,7 @@ class Chart:
 
 
 def draw(signal: Signal, window: Window, most_ticks: int) -> Chart | None:
-    """The gravest series in its band, over the others. None if none has a sample to show."""
+    """The worst series in its band, over the others. None if none has a sample to show."""
     lines = [line for line in signal.lines if len(window.crop(line.rows))]
     if not lines:
         return None

@@ -61,7 +61,7 @@ class Signal:
     name: str
     query: Query
     lines: Sequence[Line]
-    """Up to MAX_LINES of the series, the gravest first."""
+    """Up to MAX_LINES of the series, the worst first."""
     episodes: Sequence[Episode]
     """Those of all the series that are part of the incident."""
     affected: int

@@ -79,7 +79,7 @@ class PastAlerts:
         return sorted(found, key=lambda each: each.alert.start)
 
     def lost(self, query: Query, raised: Sequence[RaisedAlert]) -> list[MergedAlert]:
-        """The alerts that have to stay, and are gone from these, less grave or late."""
+        """The alerts that have to stay, and are gone from these, less severe or late."""
         subjects, later = self._subjects(query), max(LATER, query.step)
         return [
             MergedAlert(self._topic(old), old.alert)
@@ -167,5 +167,5 @@ def _identity(raised: RaisedAlert) -> tuple[str, ...]:
 
 
 def _stands_for(new: Alert, old: Alert) -> bool:
-    as_grave = new.severity == "critical" or old.severity == "warning"
-    return as_grave and new.pending_since <= old.end and old.pending_since <= new.end
+    as_severe = new.severity == "critical" or old.severity == "warning"
+    return as_severe and new.pending_since <= old.end and old.pending_since <= new.end

@@ -182,12 +182,12 @@ class DrillResults:
     fault_of_trace: list[Fault]
 
     def caught(self, query: Query) -> dict[Fault, Severity]:
-        """The gravest alert that each fault raises under the query's policy, if it raises one."""
-        gravest: dict[Fault, Severity] = {}
+        """The worst alert that each fault raises under the query's policy, if it raises one."""
+        most_severe: dict[Fault, Severity] = {}
         for trace, alert in self.timeline.alerts(query):
-            if gravest.get(fault := self.fault_of_trace[trace]) != "critical":
-                gravest[fault] = alert.severity
-        return {fault: gravest[fault] for fault in self.faults if fault in gravest}
+            if most_severe.get(fault := self.fault_of_trace[trace]) != "critical":
+                most_severe[fault] = alert.severity
+        return {fault: most_severe[fault] for fault in self.faults if fault in most_severe}
 
     def critical_outages(self, query: Query) -> list[Fault]:
         """The faults that have to stay critical: all that are, if the query says which are."""

@@ -63,7 +63,7 @@ def _show_tuned(console: Console, advice: Advice, weeks: float) -> None:
     if dropped:
         _show_alerts(console, "Past alerts that it drops", dropped)
         example = max(dropped, key=_gravity)
-        _say(console, "If one was a real incident, say so and tune again. For the gravest:")
+        _say(console, "If one was a real incident, say so and tune again. For the worst:")
         console.print(Text(printable(f"  {_declaration(before.query, example)}")), soft_wrap=True)
     console.print()
 
@@ -145,7 +145,7 @@ def _show_alerts(console: Console, title: str, alerts: Sequence[MergedAlert]) ->
         ]
         for each in sorted(shown, key=lambda each: each.alert.start)
     ]
-    cut = f", the gravest {len(shown)} of {len(alerts):,}" if len(shown) < len(alerts) else ""
+    cut = f", the worst {len(shown)} of {len(alerts):,}" if len(shown) < len(alerts) else ""
     Table(f"{title}{cut} (UTC)", ["Start", "Lasts", "Severity", "Series"], rows).show(console)
 
 

@@ -96,8 +96,8 @@ async def test_what_moved_with_an_old_episode_comes_from_prometheus(outage):
 @in_event_loop
 async def test_each_row_follows_the_shipped_rules_as_a_fault_lasts_and_ends():
     minutes = range(1, 13)
-    mild, grave = ({NOW + 60 * minute: value for minute in minutes} for value in (120, 900))
-    series = [({"pod": "mild"}, noisy(changes=mild)), ({"pod": "grave"}, noisy(changes=grave))]
+    mild, severe = ({NOW + 60 * minute: value for minute in minutes} for value in (120, 900))
+    series = [({"pod": "mild"}, noisy(changes=mild)), ({"pod": "severe"}, noisy(changes=severe))]
     with scene.sidecar_of(series, history="6h") as rig:
         async with using(rig.url) as user:
             for wait, states in [
@@ -109,7 +109,7 @@ async def test_each_row_follows_the_shipped_rules_as_a_fault_lasts_and_ends():
             ]:
                 rig.advance(60 * wait)
                 await user.refresh()
-                shown = [user.line(f"  pod={pod}").lstrip("▶ ") for pod in ("mild", "grave")]
+                shown = [user.line(f"  pod={pod}").lstrip("▶ ") for pod in ("mild", "severe")]
                 assert [" ".join(row.split()[:2]) for row in shown] == states
             await user.press("4")
             assert "Nothing is anomalous or missing" in user.text

@@ -8,7 +8,7 @@ from tui.link import Link, is_failing
 
 
 def warnings(link: Link) -> list[str]:
-    """The gravest first."""
+    """The worst first."""
     if not (health := link.health):
         return []
     found = [absent(link.coverage), _failing(health), _empty(health, link)]

@@ -80,13 +80,13 @@ def _critical_score(
     limits, known, samples = state.limits, state.known, state.train.length
     if samples == 1 and not in_fault:
         return 0.0
-    grave = severity.by_limits(side, value, limits, known, tuning)
-    if grave <= 1 and samples > 2:
+    factor = severity.by_limits(side, value, limits, known, tuning)
+    if factor <= 1 and samples > 2:
         lasted = time - state.fault.began if in_fault else 0.0
-        grave = severity.by_incidents(
+        factor = severity.by_incidents(
             side, value, lasted, limits.expected, known.scale, state.history, tuning
         )
-    return min(CRITICAL * grave, HIGHEST) if grave > 1 else 0.0
+    return min(CRITICAL * factor, HIGHEST) if factor > 1 else 0.0
 
 
 @inlined

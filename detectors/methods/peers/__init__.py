@@ -1,6 +1,6 @@
 """peers: is this series unlike the others of its group, at this very step?
 
-Each member is compared with the group's median, allowing for its own usual place in the group and
+Each member is compared with the group's median, allowing for its own baseline in the group and
 for the group's usual spread. docs/peers.md explains it.
 """
 
@@ -11,7 +11,7 @@ import numpy as np
 from detectors import layouts
 from detectors.durations import DAY
 from detectors.groups import GroupDetector
-from detectors.methods.peers import places
+from detectors.methods.peers import baselines
 from detectors.methods.peers.records import PARTS, Group, Member, Settings
 from detectors.methods.peers.steps import judge_steps
 from detectors.parameters import Peers
@@ -22,11 +22,17 @@ LEARNING = 2 * DAY
 """History to replay before the oldest fault that could still be flagged."""
 _MEANING = 1
 """Raise this when a field of a record comes to mean something else. Their layout is hashed."""
+_FORMER_NAMES = {
+    "is_original": "founder",
+    "baseline_samples": "place_samples",
+    "baseline_spread": "place_spread",
+}
+"""As the fields were called in checkpoint format 1."""
 
 
 class PeersDetector(GroupDetector):
     state_format = layouts.format_of(_MEANING, Member.dtype, Group.dtype)
-    upgrade = layouts.Upgrade(_MEANING, [Member.dtype, Group.dtype], added={"flips": 0})
+    upgrade = layouts.Upgrade(_MEANING, [Member.dtype, Group.dtype], {"flips": 0}, _FORMER_NAMES)
     members: Records[Member]
     groups: Records[Group]
 
@@ -51,4 +57,4 @@ class PeersDetector(GroupDetector):
         judge_steps(rows, order, ticks, members, groups, self.members, self.groups, self._settings)
 
     def accept(self, member: int, group: int) -> None:
-        places.accept(self.members, member, float(self.groups["median"][group]))
+        baselines.accept(self.members, member, float(self.groups["median"][group]))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.durations import DAY, HOUR
-from detectors.methods.peers import places, spread
+from detectors.methods.peers import baselines, spread
 from detectors.methods.peers.records import Group, Member, Settings
 from detectors.numerics.jit import inlined
 from detectors.numerics.scoring import TINY, resolution
@@ -39,11 +39,11 @@ def draw(row: Row, value: float, member: Member, group: Group, settings: Setting
     To pass 1 the sample must be further off than noise explains, and also larger or smaller than
     expected by `min_ratio`.
     """
-    expected, origin = places.expected(member, group), group.origin
+    expected, origin = baselines.expected(member, group), group.origin
     size = abs(expected - origin)
     spreads = SPREADS / np.sqrt(spread.independent_parts(group, settings))
-    noise = spreads * max(group.spread, member.spread) * places.gain(member, group)
-    noise = max(noise, places.leeway(member, group, settings))
+    noise = spreads * max(group.spread, member.spread) * baselines.gain(member, group)
+    noise = max(noise, baselines.leeway(member, group, settings))
     if group.last_seen - group.last_at_origin <= SPARSE_FOR:
         noise = max(
             noise, SPARSE_LEAST * max(origin, 1.0), SPARSE_SIZES * abs(group.median - origin)

@@ -1,18 +1,18 @@
-"""Lets the highest place in a group pass to another member, in an election or a rollout."""
+"""Lets the highest baseline in a group pass to another member, in an election or a rollout."""
 
 from detectors.durations import HOUR
-from detectors.methods.peers import places
+from detectors.methods.peers import baselines
 from detectors.methods.peers.records import Group, Member, Settings
 from detectors.numerics.jit import inlined
 
 VACANT_FOR = HOUR
-"""After this long without a leader, a member that rises to its place is flagged like any other."""
+"""After this long without a leader, one that rises to its baseline is flagged like any other."""
 
 
 @inlined
 def note(member: Member, group: Group, settings: Settings) -> None:
-    """For a member that is within its band: remember its place, if it is the leader's."""
-    gain, now = places.gain(member, group), group.last_seen
+    """For a member that is within its band: remember its baseline, if it is the leader's."""
+    gain, now = baselines.gain(member, group), group.last_seen
     rival = group.leader_gain if now - group.leader_seen <= VACANT_FOR else 0.0
     is_new_step = group.leader_seen < now
     if gain > settings.min_ratio and gain * (settings.min_ratio if is_new_step else 1) >= rival:
@@ -27,16 +27,16 @@ def hand_over(member: Member, group: Group, value: float, settings: Settings) ->
     if settings.grace <= now - group.leader_seen <= VACANT_FOR:
         leading = group.leader_value + (group.level - group.leader_median) * group.leader_gain
         if _is_near(value, leading, settings):
-            places.move(member, value, group.median)
+            baselines.move(member, value, group.median)
             group.leader_seen = group.handed_over = now
             return True
-    was_leader = _is_near(places.gain(member, group), group.leader_gain, settings)
+    was_leader = _is_near(baselines.gain(member, group), group.leader_gain, settings)
     if (
         was_leader
         and now - group.handed_over <= VACANT_FOR
         and _is_near(value, group.level, settings)
     ):
-        places.move(member, value, group.median)
+        baselines.move(member, value, group.median)
         return True
     return False
 

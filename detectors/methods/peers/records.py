@@ -1,6 +1,6 @@
 """What `peers` keeps about each member and each group. A record of zeros knows nothing yet.
 
-A distance is in the metric's unit, for a member whose place is the middle of the group.
+A distance is in the metric's unit, for a member whose baseline is the middle of the group.
 """
 
 from typing import Annotated
@@ -42,7 +42,7 @@ class Flips(Record):
 
 class Member(Record):
     known: bool
-    founder: bool
+    is_original: bool
     """Whether it came with the group's first samples."""
     settled: bool
     """Whether it has been within its band, so that it counts towards the group's level."""
@@ -52,8 +52,8 @@ class Member(Record):
     flagged_since: float
     usual_value: float
     usual_median: float
-    """Its own mean value, and the mean of the group's median at the same times: its place."""
-    place_samples: float
+    """Its own mean value, and the mean of the group's median at the same times: its baseline."""
+    baseline_samples: float
     spread: float
     """Its own mean distance from what was expected of it."""
     came_back: float
@@ -83,11 +83,11 @@ class Group(Record):
     median: float
     """Of the members' values as they are."""
     level: float
-    """The median once each member's place is allowed for."""
+    """The median once each member's baseline is allowed for."""
     spread: float
     """The typical distance of a member from that level: the usual one, or this step's if larger."""
-    place_spread: float
-    """The median distance of the members' places from the middle."""
+    baseline_spread: float
+    """The median distance of the members' baselines from the middle."""
 
     distance_sum: float
     size_sum: float
@@ -106,7 +106,7 @@ class Group(Record):
     leader_gain: float
     leader_value: float
     leader_median: float
-    """The highest place that a member holds, if that is well above the others."""
+    """The highest baseline that a member holds, if that is well above the others."""
     leader_seen: float
     handed_over: float
-    """When that place was last held, and when it last passed to another member."""
+    """When that baseline was last held, and when it last passed to another member."""

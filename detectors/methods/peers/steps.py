@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.groups import FEWEST_MEMBERS
-from detectors.methods.peers import band, places, spread, verdict
+from detectors.methods.peers import band, baselines, spread, verdict
 from detectors.methods.peers.records import Group, Member, Settings
 from detectors.numerics.jit import compiled, inlined
 from detectors.numerics.order_statistics import median_in_place
@@ -85,7 +85,7 @@ def _note_arrivals(
         if not member.known or now - member.last_seen > settings.forget:
             members[member_of_row[i]] = _NO_MEMBER[0]
             member.known, member.born = True, now
-            member.founder = now - group.born <= settings.grace
+            member.is_original = now - group.born <= settings.grace
         member.last_seen = now
 
 
@@ -110,8 +110,8 @@ def _find_level(
     for i in row_numbers:
         member, value = members[member_of_row[i]], _value(rows[i])
         if _is_trusted(member) or not any_trusted:
-            values[count], levels[count] = value, places.level_implied(member, group, value)
-            offsets[count] = value - levels[count] if member.place_samples else np.nan
+            values[count], levels[count] = value, baselines.level_implied(member, group, value)
+            offsets[count] = value - levels[count] if member.baseline_samples else np.nan
             count, highest = count + 1, max(highest, value)
     if count == 2:  # The step before casts the deciding vote.
         values[count], levels[count], offsets[count] = group.median, group.level, np.nan
@@ -121,10 +121,10 @@ def _find_level(
     group.median, group.level = median_in_place(shuffled[:count]), median_in_place(levels[:count])
     band.find_origin(group, highest)
     for i in range(count):
-        # A member with no place yet is taken to be in its place now.
+        # A member with no baseline yet is taken to be at its baseline now.
         offsets[i] = abs(values[i] - group.median if np.isnan(offsets[i]) else offsets[i])
         levels[i] = abs(levels[i] - group.level)
-    group.place_spread = median_in_place(offsets[:count])
+    group.baseline_spread = median_in_place(offsets[:count])
     group.spread = spread.at_step(group, median_in_place(levels[:count]), count)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.durations import HOUR
-from detectors.methods.peers import band, flapping, leader, places, spread
+from detectors.methods.peers import band, baselines, flapping, leader, spread
 from detectors.methods.peers.records import PARTS, Group, Member, Settings
 from detectors.numerics.jit import compiled, inlined
 from detectors.numerics.scoring import align_band_with_flag, resolution
@@ -51,7 +51,7 @@ def judge(row: Row, value: float, member: Member, group: Group, settings: Settin
         row.statistic = np.copysign(member.flips.distance, row.statistic)
     align_band_with_flag(row)
 
-    gain = places.gain(member, group)
+    gain = baselines.gain(member, group)
     distance = min(abs(row.statistic), MOST_BANDS * abs(row.threshold)) / gain
     # A newcomer has to come well inside its band before anything is learned from it.
     is_new = not member.settled and _is_starting(member, group.last_seen, settings)
@@ -62,8 +62,10 @@ def judge(row: Row, value: float, member: Member, group: Group, settings: Settin
         return 0.0
     _learn(member, group, value, distance, settings)
     differs = abs(value - group.median) > resolution(value, group.median)
-    is_placed = member.place_samples > 0 or (member.founder and places.are_alike(group, settings))
-    return distance if differs and is_placed else 0.0
+    has_baseline = member.baseline_samples > 0 or (
+        member.is_original and baselines.are_alike(group, settings)
+    )
+    return distance if differs and has_baseline else 0.0
 
 
 @inlined
@@ -119,23 +121,23 @@ def _is_closing_in(member: Member, expected: float) -> bool:
 
 @inlined
 def _finds_new_place(member: Member, group: Group, value: float, settings: Settings) -> bool:
-    """Move a flagged member to where it is, if that is to be its place from now on."""
+    """Move a flagged member to where it is, if that is to be its baseline from now on."""
     patience = settings.accept_after
-    if member.founder and not member.settled:
+    if member.is_original and not member.settled:
         patience = min(patience, FOUNDER_ACCEPT_AFTER)
     if group.last_seen - member.flagged_since >= patience:
-        places.move(member, value, group.median)
+        baselines.move(member, value, group.median)
         return True
     return leader.hand_over(member, group, value, settings)
 
 
 @inlined
 def _learn(member: Member, group: Group, value: float, distance: float, settings: Settings) -> None:
-    """From a sample within the band. A start-up says nothing about a member's place."""
+    """From a sample within the band. A start-up says nothing about a member's baseline."""
     member.settled = True
     if member.away_samples:
         spread.learn_from_stay(member, group, settings)
     if not _is_starting(member, group.last_seen, settings):
         spread.learn_own(member, distance, settings)
-        places.learn(member, group, value, settings)
+        baselines.learn(member, group, value, settings)
         leader.note(member, group, settings)

@@ -26,10 +26,10 @@ def each_alert(alerts: Alerts, top: int, zone: tzinfo, *, with_series: bool) -> 
             each.alert.name,
             each.alert.severity,
         ]
-        for each in gravest(found, top)
+        for each in most_severe(found, top)
     ]
     headers = ["Fires", "Lasts", *["Series"] * with_series, "Detector", "Alert", "Severity"]
-    return Table(f"Alerts{cut('gravest', top, len(found))}", headers, rows)
+    return Table(f"Alerts{cut('worst', top, len(found))}", headers, rows)
 
 
 def totals(alerts: Alerts, traces: Sequence[Trace]) -> Table:
@@ -49,7 +49,7 @@ def totals(alerts: Alerts, traces: Sequence[Trace]) -> Table:
     return Table(title, [*["Query"] * with_query, "Detector", *counts], rows)
 
 
-def gravest(raised: Sequence[RaisedAlert], top: int) -> list[RaisedAlert]:
+def most_severe(raised: Sequence[RaisedAlert], top: int) -> list[RaisedAlert]:
     """In order of time. If there are too many, the critical ones are kept, and then the longest."""
     ranked = sorted(raised, key=lambda e: (e.alert.severity != "critical", -_length(e.alert)))
     return sorted(ranked[:top], key=lambda each: each.alert.start)

@@ -21,7 +21,7 @@ from exporter.scoring.episodes import Episode
 from exporter.window import Window
 
 MAX_STORIES = 1000
-"""Incidents that are drawn. Beyond that the gravest are, and the rest are listed."""
+"""Incidents that are drawn. Beyond that the worst are, and the rest are listed."""
 
 
 class _Focus(NamedTuple):

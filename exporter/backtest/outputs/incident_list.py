@@ -8,7 +8,7 @@ from rich.text import Text
 
 from exporter.alerting.incidents import RaisedAlert
 from exporter.alerting.timing import RUNNING_OUT, Alert
-from exporter.backtest.outputs.alert_tables import gravest, lasts
+from exporter.backtest.outputs.alert_tables import lasts, most_severe
 from exporter.backtest.outputs.tables import moment, print_indented
 from exporter.backtest.replay.alerts import Alerts
 from exporter.scoring import wording
@@ -27,7 +27,7 @@ def show(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
 
 def _incidents(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
     _heading(console, "Incidents", alerts.incidents, top)
-    for incident in gravest(alerts.incidents, top):
+    for incident in most_severe(alerts.incidents, top):
         _headline(console, incident.alert, incident.subject, zone)
         if change := alerts.change_before(incident):
             print_indented(console, " " * 9, change)
@@ -41,7 +41,7 @@ def _incidents(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None
 def _running_out(console: Console, alerts: Alerts, top: int, zone: tzinfo) -> None:
     raised = [each for each in alerts.raised if each.alert.name == RUNNING_OUT.name]
     _heading(console, "Running out", raised, top)
-    for each in gravest(raised, top):
+    for each in most_severe(raised, top):
         trace = alerts.forecast_traces[each.about[0]]
         _headline(console, each.alert, each.subject, zone)
         reading = trace.readings[each.alert.pending_since]
@@ -53,7 +53,7 @@ def _heading(console: Console, kind: str, raised: Sequence[RaisedAlert], top: in
     critical = sum(each.alert.severity == "critical" for each in raised)
     title = f"{kind}: {critical:,} critical, {counted(len(raised) - critical, 'warning')}"
     if len(raised) > top:
-        title += f"; the gravest {top} (see --top)"
+        title += f"; the worst {top} (see --top)"
     console.print()
     console.print(Text(title, "bold"))
 

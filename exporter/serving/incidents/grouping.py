@@ -23,7 +23,7 @@ from exporter.scoring.episodes import NO_DETECTOR, Episode
 from exporter.serving.incidents.focus import Focus
 from exporter.window import Window
 
-_GRAVEST_FIRST: tuple[Severity, ...] = "critical", "warning"
+_MOST_SEVERE_FIRST: tuple[Severity, ...] = "critical", "warning"
 
 
 class Entry(NamedTuple):
@@ -133,4 +133,4 @@ def regraded(incident: Incident, signals: Sequence[Signal]) -> Incident:
             )
     raised = [each.alert for each in on_subject(watched)] if watched else []
     found = {incident.severity} | {a.severity for a in raised if incident.window.meets(*a.span)}
-    return replace(incident, severity=next((s for s in _GRAVEST_FIRST if s in found), None))
+    return replace(incident, severity=next((s for s in _MOST_SEVERE_FIRST if s in found), None))

@@ -54,7 +54,7 @@ class QuerySource:
         return self._focus == Focus("query", self.query.name)
 
     def load(self, loader: Loader, window: Window, episodes: list[Episode], *, muted: bool) -> None:
-        """Ask for the history of all the series or, if that costs too much, of the gravest."""
+        """Ask for the history of all the series or, if that costs too much, of the worst."""
         if not self.is_ready:
             return
         # The log cannot tell a normal series from a muted one.

@@ -18,7 +18,7 @@ _LONGEST_WAIT, _FLAGGED = SUSTAINED.wait, 1.01
 
 
 def state(snapshot: Snapshot, slot: int, verdicts: list[api.Verdict], now: float) -> api.AlertState:
-    """The gravest over a series' detectors, given their newest verdicts."""
+    """The worst over a series' detectors, given their newest verdicts."""
     if snapshot.warming:
         return "inactive"
     states = [_state(snapshot, number, slot, each, now) for number, each in enumerate(verdicts)]

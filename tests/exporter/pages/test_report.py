@@ -92,7 +92,7 @@ def test_a_range_of_over_a_week_has_last_week_under_an_incident(tmp_path):
     assert rises[0] < 10 and rises[1] > 100
 
 
-def test_past_the_limit_the_gravest_are_drawn_and_all_are_listed(tmp_path, monkeypatch):
+def test_past_the_limit_the_most_severe_are_drawn_and_all_are_listed(tmp_path, monkeypatch):
     monkeypatch.setattr(html_report, "MAX_STORIES", 1)
     path = export(tmp_path, db=[("latency", 610, 1.4)], api=[("errors", 640, 5)])
     _, page = report(tmp_path, path, *FLAGS)
