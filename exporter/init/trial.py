@@ -72,7 +72,8 @@ def _among_peers(candidate: Candidate, series: list[Labels]) -> Accepted | Skipp
 
 def _why_useless(expr: str, batch: Batch, series: list[Labels], step: float) -> str:
     if not series:
-        return "it returns no series"
+        advice = "; a rate needs two minutes of scrapes" if "rate(" in expr else ""
+        return f"it returns no series{advice}"
     if not np.isfinite(batch.values).any():
         return "it gives only NaN or infinity, as when there is no traffic"
     if any("le" in labels for labels in series):
