@@ -1,6 +1,8 @@
 """Real programs on loopback: Prometheus, VictoriaMetrics and the installed command."""
 
 import json
+import os
+import random
 import shutil
 import socket
 import subprocess
@@ -27,10 +29,24 @@ def binary(name, package):
     return path
 
 
+def _ports_of_this_worker():
+    """Below the ephemeral range, where any connection could take one before its server starts."""
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+    workers = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", "1"))
+    ports = list(range(20_000 + worker, 32_768, workers))
+    random.SystemRandom().shuffle(ports)  # Two runs on one machine should not keep in step.
+    return ports
+
+
+_PORTS = _ports_of_this_worker()
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    while True:
+        port = _PORTS.pop()
+        with suppress(OSError), socket.socket() as probe:
+            probe.bind(("127.0.0.1", port))
+            return port
 
 
 class Process:
