@@ -13,7 +13,7 @@ NAMES = (
     "detector_speed",
     "peers.cost",
     "tui_latency",
-    "pages",
+    "incident_page",
     "soak",
     "init_cost",
 )
@@ -30,4 +30,5 @@ def main(names: tuple[str, ...]) -> None:
         subprocess.run([sys.executable, "-c", program], check=True)
 
 
-main()
+if __name__ == "__main__":
+    main()
