@@ -237,11 +237,9 @@ def merge(found: Iterable[Alert]) -> list[Alert]:
     for alert in sorted(found, key=lambda alert: alert.start):
         if merged and alert.start <= merged[-1].end:
             first = merged.pop()
-            most_severe = first if first.severity == "critical" else alert
+            worst = first if first.severity == "critical" else alert
             end, still_open = max(first.end, alert.end), first.open or alert.open
             since = min(first.pending_since, alert.pending_since)
-            alert = Alert(
-                most_severe.name, most_severe.severity, since, first.start, end, still_open
-            )
+            alert = Alert(worst.name, worst.severity, since, first.start, end, still_open)
         merged.append(alert)
     return merged

@@ -62,7 +62,7 @@ def _show_tuned(console: Console, advice: Advice, weeks: float) -> None:
     _show_comparison(console, advice, weeks, "Tuned")
     if dropped:
         _show_alerts(console, "Past alerts that it drops", dropped)
-        example = max(dropped, key=_gravity)
+        example = max(dropped, key=_severity_and_length)
         _say(console, "If one was a real incident, say so and tune again. For the worst:")
         console.print(Text(printable(f"  {_declaration(before.query, example)}")), soft_wrap=True)
     console.print()
@@ -135,7 +135,7 @@ def _fault_rows(advice: Advice) -> list[Cells]:
 
 
 def _show_alerts(console: Console, title: str, alerts: Sequence[MergedAlert]) -> None:
-    shown = sorted(alerts, key=_gravity, reverse=True)[:MAX_LISTED]
+    shown = sorted(alerts, key=_severity_and_length, reverse=True)[:MAX_LISTED]
     rows = [
         [
             moment(each.alert.start, UTC),
@@ -149,7 +149,7 @@ def _show_alerts(console: Console, title: str, alerts: Sequence[MergedAlert]) ->
     Table(f"{title}{cut} (UTC)", ["Start", "Lasts", "Severity", "Series"], rows).show(console)
 
 
-def _gravity(merged: MergedAlert) -> tuple[bool, float]:
+def _severity_and_length(merged: MergedAlert) -> tuple[bool, float]:
     return merged.alert.severity == "critical", merged.alert.end - merged.alert.start
 
 

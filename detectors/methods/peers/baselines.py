@@ -61,9 +61,8 @@ def learn(member: Member, group: Group, value: float, settings: Settings) -> Non
     if not member.baseline_samples and not member.is_original and are_alike(group, settings):
         member.usual_value = member.usual_median = group.median
         member.baseline_samples = PRIOR / settings.step
-    member.baseline_samples = min(
-        member.baseline_samples + 1, max(MEMORY / settings.step, FEWEST_STEPS)
-    )
+    most_samples = max(MEMORY / settings.step, FEWEST_STEPS)
+    member.baseline_samples = min(member.baseline_samples + 1, most_samples)
     member.usual_value += (value - member.usual_value) / member.baseline_samples
     member.usual_median += (group.median - member.usual_median) / member.baseline_samples
 
@@ -71,11 +70,8 @@ def learn(member: Member, group: Group, value: float, settings: Settings) -> Non
 @inlined
 def move(member: Member, usual_value: float, usual_median: float) -> None:
     """Give the member another baseline, from which it starts with a clean record."""
-    member.usual_value, member.usual_median, member.baseline_samples = (
-        usual_value,
-        usual_median,
-        1.0,
-    )
+    member.usual_value, member.usual_median = usual_value, usual_median
+    member.baseline_samples = 1.0
     member.flagged = member.away_severe = False
     member.away_samples, member.away_distance, member.flips.count = 0, 0.0, 0
     member.scores[:] = 0

@@ -12,7 +12,7 @@ from detectors.verdicts import Reason, Row
 RECOVERED = 0.7
 """A flagged member stays so until its scores have been under this for two parts."""
 HELD_SCORE = 1.01
-FOUNDER_ACCEPT_AFTER = 2 * HOUR
+ORIGINAL_ACCEPT_AFTER = 2 * HOUR
 """A member that has differed ever since the group was first seen is accepted this soon."""
 START_GRACES = 4
 """A newcomer is starting for this many times `grace`, and is forgiven while it closes in."""
@@ -42,7 +42,7 @@ def judge(row: Row, value: float, member: Member, group: Group, settings: Settin
         member.flagged, member.flagged_since = True, group.last_seen
     elif not flapping_score:
         _decide(member, lasting, row.expected, group.last_seen, settings)
-    if member.flagged and _finds_new_place(member, group, value, settings):
+    if member.flagged and _finds_new_baseline(member, group, value, settings):
         score = lasting = abs(band.draw(row, value, member, group, settings))
     row.score = max(lasting, HELD_SCORE) if member.flagged else min(lasting, 1.0)
     row.reason = Reason.UNLIKE_ITS_PEERS.value
@@ -120,11 +120,11 @@ def _is_closing_in(member: Member, expected: float) -> bool:
 
 
 @inlined
-def _finds_new_place(member: Member, group: Group, value: float, settings: Settings) -> bool:
+def _finds_new_baseline(member: Member, group: Group, value: float, settings: Settings) -> bool:
     """Move a flagged member to where it is, if that is to be its baseline from now on."""
     patience = settings.accept_after
     if member.is_original and not member.settled:
-        patience = min(patience, FOUNDER_ACCEPT_AFTER)
+        patience = min(patience, ORIGINAL_ACCEPT_AFTER)
     if group.last_seen - member.flagged_since >= patience:
         baselines.move(member, value, group.median)
         return True
